@@ -1,0 +1,1 @@
+"""Outer optimisation, quadrature, marginals and sampler drivers, for any objective."""

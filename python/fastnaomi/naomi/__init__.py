@@ -1,0 +1,1 @@
+"""The Naomi model: inputs, model frame, objective, indicators and outputs."""

@@ -1,0 +1,1 @@
+"""Comparisons and checks on posteriors, for any model."""

@@ -2,10 +2,17 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
+import pandas as pd
 
 from fastnaomi._types import Floats
+from fastnaomi.diagnostics._quantities import parameter_labels
 from fastnaomi.errors import InputError
+
+if TYPE_CHECKING:
+    from fastnaomi.inference.posterior import Chains, Posterior
 
 _BATCH_VALUES = 1 << 18  # ranked at a time, so that memory does not grow with the model
 
@@ -30,6 +37,20 @@ def chain_summary(draws: Floats) -> tuple[Floats, Floats, Floats]:
             if usable.size:
                 summary[:, start + usable] = _summarise(batch[usable])
     return summary[0], summary[1], summary[2]
+
+
+def chain_table(post: Posterior) -> pd.DataFrame:
+    """A sampler's `rhat`, `ess_bulk` and `ess_tail`, by parameter."""
+    chains = chains_of(post)
+    return parameter_labels(post).assign(
+        rhat=chains.rhat, ess_bulk=chains.ess_bulk, ess_tail=chains.ess_tail
+    )
+
+
+def chains_of(post: Posterior) -> Chains:
+    if post.chains is None:
+        raise InputError(f"a fit by {post.method} has no chains; only the samplers do")
+    return post.chains
 
 
 def _summarise(whole: Floats) -> Floats:

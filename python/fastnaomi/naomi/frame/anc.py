@@ -1,0 +1,86 @@
+"""The antenatal testing rows that are fitted."""
+
+import pandas as pd
+
+from fastnaomi.naomi.frame.overlap import without_overlap
+from fastnaomi.naomi.frame.scope import Scope
+from fastnaomi.naomi.inputs.options import Options
+from fastnaomi.tables import Problems, Table, listing
+from fastnaomi.tables.problems import counted
+
+_COUNTS = ("anc_known_pos", "anc_already_art", "anc_tested", "anc_tested_pos")
+_ROUNDING = 1e-9
+
+
+def anc_observations(
+    table: Table, scope: Scope, options: Options, problems: Problems
+) -> list[pd.DataFrame]:
+    rows = without_overlap(table.data, ["year"], _COUNTS, scope.hierarchy, table.label, problems)
+    checked = table.data if rows is None else rows
+    inside = scope.contains(checked["area_id"])
+    _check_counts(checked, inside, options, table.label, problems)
+    if not inside.all():
+        problems.note(f"Left out: {counted(int((~inside).sum()), 'ANC row')} outside area_scope.")
+    parts = []
+    for kind in ("anc_prevalence", "anc_art_coverage"):
+        year = getattr(options, f"{kind}_year1")
+        chosen = checked[inside & (checked["year"] == year)]
+        if year is None:
+            problems.note(f"Left out: {kind}, since {kind}_year1 is not set.")
+        elif len(chosen) and rows is not None:
+            parts.append(_observations(kind, chosen, scope, table, problems))
+            problems.note(f"Fitted: {counted(len(parts[-1]), 'row')} of {kind} in {year}.")
+        elif chosen.empty and table.ok:
+            years = listing(sorted(checked["year"][inside].unique()), 30) or "none"
+            problems.error(
+                table.label,
+                f"{kind}_year1 is {year}, but the fitted areas have no rows for that year",
+                column="year",
+                remedy=f"Choose among the file's years ({years}), or leave the option blank.",
+            )
+    return parts
+
+
+def _check_counts(
+    rows: pd.DataFrame, inside: pd.Series, options: Options, label: str, problems: Problems
+) -> None:
+    for_coverage = inside & (rows["year"] == options.anc_art_coverage_year1)
+    for_either = for_coverage | (inside & (rows["year"] == options.anc_prevalence_year1))
+    positives = rows["anc_known_pos"] + rows["anc_tested_pos"]
+    for column, most, name, fitted in (
+        ("anc_tested_pos", rows["anc_tested"], "anc_tested", for_either),
+        ("anc_already_art", positives, "anc_known_pos + anc_tested_pos", for_coverage),
+    ):
+        above = rows[column] > most * (1 + _ROUNDING)
+        message = f"the count is above {name}"
+        if (wrong := above & fitted).any():
+            remedy = "Correct the counts, or empty the cell to leave the row out."
+            problems.error(label, message, rows=rows.index[wrong], column=column, remedy=remedy)
+        if (wrong := above & ~fitted).any():
+            message += ", though it is not fitted there"
+            problems.warn(label, message, rows=rows.index[wrong], column=column)
+
+
+def _observations(
+    kind: str, rows: pd.DataFrame, scope: Scope, table: Table, problems: Problems
+) -> pd.DataFrame:
+    positives = rows["anc_known_pos"] + rows["anc_tested_pos"]
+    if kind == "anc_prevalence":
+        known = rows["anc_known_pos"] + rows["anc_tested"] + rows["anc_known_neg"]
+        rows = rows.assign(y=positives, m=known)
+    else:
+        rows = rows.assign(y=rows["anc_already_art"], m=positives)
+    sums = scope.sum_to_districts(rows, ["sex", "age_group"], ["y", "m"])
+    usable = sums["y"].notna() & (sums["m"] > 0)
+    covered = {i for area in sums["area_id"] for i in scope.members[area].tolist()}
+    lacking = [*sums["area_id"][~usable].unique()]
+    lacking += [area for i, area in enumerate(scope.districts) if i not in covered]
+    if lacking and table.ok:
+        problems.warn(
+            table.label,
+            f"{kind} is left out for {counted(len(lacking), 'area')} whose counts are missing, "
+            f"partial or all zero: {listing(lacking)}",
+            rows=rows.index[rows["y"].isna() | rows["m"].isna()],
+        )
+    sums = sums[usable]
+    return sums.assign(kind=kind, source="anc_testing", y=sums["y"].clip(upper=sums["m"]))

@@ -1,0 +1,67 @@
+"""The Frame, and the cells that its observations cover."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from shapely.geometry.base import BaseGeometry
+
+from fastnaomi._types import Ints
+from fastnaomi.naomi.inputs.options import Options
+from fastnaomi.naomi.strata import STRATA, stratum_mask
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Frame:
+    """A country's inputs, as the model takes them.
+
+    districts: the fitted areas, depth first.
+    areas, members, geometry: the districts and those ancestors that lie wholly in scope, with
+        the indices of the districts under each.
+    cells: population and offsets. Row = district * 34 + sex * 17 + age, female first.
+    observations: kind, area_id, sex, age_group, y, m and source. The area is any of `areas`.
+    icar: the scaled structure matrix. neighbours: each edge once, lower index first.
+    age_index: each cell's index into an age block, or -1 where the block does not act on it.
+    infant_shares: by district and sex, the share of each 0-4 count that falls at age 0.
+    notes: what is fitted and what is left out. sources: each input's path and sha256.
+    """
+
+    options: Options
+    districts: tuple[str, ...]
+    areas: pd.DataFrame
+    members: dict[str, Ints]
+    geometry: dict[str, BaseGeometry]
+    cells: pd.DataFrame
+    observations: pd.DataFrame
+    icar: sparse.csr_array
+    icar_rank: int
+    neighbours: Ints
+    latent_blocks: dict[str, int]
+    age_index: dict[str, Ints]
+    infant_shares: pd.DataFrame
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    sources: dict[str, dict[str, str]]
+
+    def __repr__(self) -> str:
+        return (
+            f"Frame({len(self.districts)} districts, {len(self.observations)} observations, "
+            f"{self.options.calendar_quarter_t1})"
+        )
+
+
+def observation_cells(frame: Frame) -> sparse.csr_array:
+    """Observations by cells: 1 where a row covers a cell (for ART counts, where attended)."""
+    rows = frame.observations
+    covered = [
+        (frame.members[area][:, None] * STRATA + stratum_mask(sex, age).nonzero()[0]).ravel()
+        for area, sex, age in zip(
+            rows["area_id"].tolist(), rows["sex"].tolist(), rows["age_group"].tolist(), strict=True
+        )
+    ]
+    starts = np.cumsum([0, *map(len, covered)])
+    indices = np.concatenate([np.empty(0, dtype=np.int64), *covered])
+    return sparse.csr_array(
+        (np.ones(len(indices)), indices, starts), shape=(len(rows), len(frame.cells))
+    )

@@ -1,0 +1,58 @@
+"""Finds rows that count some of the same people."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from fastnaomi.naomi.inputs.hierarchy import Hierarchy
+from fastnaomi.naomi.strata import stratum_mask
+from fastnaomi.tables import Problems
+
+
+def _overlapping(
+    rows: pd.DataFrame, by: Sequence[str], hierarchy: Hierarchy
+) -> list[tuple[int, int]]:
+    """Pairs of rows, alike in `by`, whose areas and sexes and ages all meet."""
+    strata = list(zip(rows["sex"].tolist(), rows["age_group"].tolist(), strict=True))
+    bits = {key: int.from_bytes(stratum_mask(*key).tobytes()) for key in set(strata)}
+    groups = zip(*(rows[name].tolist() for name in by), strict=True)
+    seen: dict[tuple[object, str], list[tuple[int, int]]] = {}
+    for number, group, area, key in zip(
+        rows.index.tolist(), groups, rows["area_id"].tolist(), strata, strict=True
+    ):
+        seen.setdefault((group, area), []).append((number, bits[key]))
+    return [
+        (number, other)
+        for (group, area), entries in seen.items()
+        for above in hierarchy.lineage(area)
+        for other, other_mask in seen.get((group, above), ())
+        for number, mask in entries
+        if mask & other_mask and (above != area or number < other)
+    ]
+
+
+def without_overlap(
+    rows: pd.DataFrame,
+    by: Sequence[str],
+    values: Sequence[str],
+    hierarchy: Hierarchy,
+    label: str,
+    problems: Problems,
+    remedy: str = "Keep the finest rows, and delete their totals.",
+) -> pd.DataFrame | None:
+    """The rows, less any without values that meet another. None if rows with values meet."""
+    pairs = _overlapping(rows, by, hierarchy)
+    empty = set(rows.index[rows[list(values)].isna().all(axis=1)])
+    if clashes := [pair for pair in pairs if empty.isdisjoint(pair)]:
+        first, second = (
+            f"row {number} ({' '.join(rows.loc[number, ['area_id', 'sex', 'age_group']])})"
+            for number in clashes[0]
+        )
+        problems.error(
+            label,
+            f"these rows overlap, and would count people twice: for one, {first} and {second}",
+            rows=(number for pair in clashes for number in pair),
+            remedy=remedy,
+        )
+        return None
+    return rows.drop(index=list(empty.intersection(number for pair in pairs for number in pair)))

@@ -1,0 +1,147 @@
+"""Each cell's population at the fitted quarter."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from fastnaomi._types import Floats
+from fastnaomi.naomi import strata
+from fastnaomi.naomi.frame.projection import Projection, between, ratio
+from fastnaomi.naomi.frame.scope import Scope
+from fastnaomi.naomi.inputs.options import Options
+from fastnaomi.tables import Problems, Table, listing
+from fastnaomi.tables.problems import counted, refuse
+
+_IN_PLACE_OF_ZERO = 0.1
+_PLAUSIBLE_FACTOR = 1.5
+
+
+def _positions(values: pd.Series, order: Sequence[str]) -> np.ndarray:
+    return pd.Index(order, dtype=object).get_indexer(pd.Index(values, dtype=object))
+
+
+def _rows_at_level(table: Table, scope: Scope) -> pd.DataFrame:
+    """The districts' own rows; for a district with none, sums over the next level that has some."""
+    data = table.data
+    level = data["area_id"].map(scope.hierarchy.level)
+    own = data[level == scope.level]
+    finer = data[level > scope.level]
+    district = scope.fitted_area(finer["area_id"])
+    finer = finer[~district.isin(own["area_id"].unique())]
+    if finer.empty:
+        return own
+    depth = level[finer.index]
+    finer = finer[depth == depth.groupby(district[finer.index]).transform("min")]
+    sums = scope.sum_to_districts(finer, ["calendar_quarter", "sex", "age_group"], ["population"])
+    return pd.concat([own, sums.dropna()], ignore_index=True)
+
+
+def interpolate_population(
+    table: Table, scope: Scope, calendar_quarter: str, problems: Problems
+) -> dict[str, Floats]:
+    """Sexes by ages, for each area at the fitted level that has every cell."""
+    rows = _rows_at_level(table, scope)
+    areas = list(dict.fromkeys([*scope.districts, *rows["area_id"].unique()]))
+    cell = (
+        _positions(rows["area_id"], areas) * strata.STRATA
+        + _positions(rows["sex"], strata.SEXES) * strata.AGES
+        + _positions(rows["age_group"], strata.FIVE_YEAR_GROUPS)
+    )
+    codes, quarters = pd.factorize(rows["calendar_quarter"])
+    lag = np.array([strata.quarter_id(q) for q in quarters], dtype=np.float64)[codes]
+    lag -= strata.quarter_id(calendar_quarter)
+    counts = rows["population"].to_numpy()
+
+    def nearest(side: np.ndarray) -> Floats:
+        """For each cell, the distance to its nearest row on one side, and that row's count."""
+        found = np.full((2, len(areas) * strata.STRATA), np.nan)
+        by_distance = np.flatnonzero(side)[np.argsort(np.abs(lag[side]), kind="stable")]
+        cells, first = np.unique(cell[by_distance], return_index=True)
+        found[:, cells] = np.abs(lag[by_distance[first]]), counts[by_distance[first]]
+        return found
+
+    (back, before), (ahead, after) = nearest(lag <= 0), nearest(lag >= 0)
+    held = np.isnan(before) != np.isnan(after)
+    inside = between(before, after, ratio(back, back + ahead))
+    values = np.where(held, np.fmax(before, after), inside).reshape(len(areas), 2, strata.AGES)
+    fitted = len(scope.districts)
+    _check_complete(values[:fitted], scope, table.label)
+    if count := int(held[: fitted * strata.STRATA].sum()):
+        problems.warn(
+            table.label,
+            f"the quarters do not reach {calendar_quarter} for {counted(count, 'cell')}, "
+            "so the nearest quarter's population is used",
+        )
+    return {a: v for a, v in zip(areas, values, strict=True) if not np.isnan(v).any()}
+
+
+def _check_complete(values: Floats, scope: Scope, label: str) -> None:
+    gaps = []
+    for area, absent in zip(scope.districts, np.isnan(values), strict=True):
+        if absent.all():
+            gaps.append(f"{area} (all rows)")
+        else:
+            gaps += [
+                f"{area} {strata.SEXES[sex]} {strata.FIVE_YEAR_GROUPS[age]}"
+                for sex, age in np.argwhere(absent)
+            ]
+    if gaps:
+        raise refuse(
+            label,
+            f"there is no population for {listing(gaps)}",
+            remedy=f"Give both sexes and all 17 age groups for every area at level {scope.level}, "
+            "or choose another area_level.",
+        )
+
+
+def calibrate_population(
+    by_area: Mapping[str, Floats],
+    scope: Scope,
+    regions: Mapping[str, int],
+    projections: Mapping[int, Projection],
+    options: Options,
+    label: str,
+    problems: Problems,
+) -> Floats:
+    """Districts by sexes by ages, scaled to Spectrum's totals and never zero.
+
+    The factors come from whole regions, also when only part of one is fitted.
+    """
+    population = np.array([by_area[area] for area in scope.districts])
+    codes = np.array([regions[area] for area in scope.districts])
+    lacking = {area: code for area, code in regions.items() if area not in by_area}
+    method = options.spectrum_population_calibration
+    groups = {
+        "national": [sorted((projections.keys() - lacking.values()) | set(codes.tolist()))],
+        "subnational": [[code] for code in np.unique(codes).tolist()],
+        "none": [],
+    }[method]
+    zero = population == 0
+    for group in groups:
+        if absent := [area for area, code in lacking.items() if code in group]:
+            raise refuse(
+                label,
+                "scaling to Spectrum needs the population of the whole region, "
+                f"but it is incomplete for {listing(absent)}",
+                remedy='Add those areas, or set spectrum_population_calibration to "none".',
+            )
+        total = np.sum([by_area[area] for area, code in regions.items() if code in group], axis=0)
+        target = np.sum([projections[code].population for code in group], axis=0)
+        population[np.isin(codes, group)] *= ratio(target, total, 1.0)
+        if not 1 / _PLAUSIBLE_FACTOR <= total.sum() / max(target.sum(), 1) <= _PLAUSIBLE_FACTOR:
+            problems.warn(
+                label,
+                f"the population of {total.sum():,.0f} was scaled to Spectrum's "
+                f"{target.sum():,.0f} (region {listing(group)})",
+                remedy="Check the units, and that both files are for the same place.",
+            )
+    zero |= population == 0
+    if zero.any():
+        places = listing(np.array(scope.districts)[zero.any(axis=(1, 2))])
+        problems.warn(
+            label,
+            f"the population is zero in {counted(int(zero.sum()), 'cell')}, "
+            f"and {_IN_PLACE_OF_ZERO} is used instead: {places}",
+        )
+    return np.where(zero, _IN_PLACE_OF_ZERO, population)

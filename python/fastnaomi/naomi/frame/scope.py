@@ -1,0 +1,107 @@
+"""Which areas are fitted, and how rows for other areas relate to them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fastnaomi._types import Ints
+from fastnaomi.naomi.inputs.hierarchy import Hierarchy
+from fastnaomi.naomi.inputs.options import Options
+from fastnaomi.tables import Problems, listing
+from fastnaomi.tables.problems import counted, refuse
+
+MAX_DISTRICTS = 5_000
+
+
+@dataclass(frozen=True)
+class Scope:
+    """`members` has the districts under each area that lies wholly in scope, depth first."""
+
+    hierarchy: Hierarchy
+    level: int
+    districts: tuple[str, ...]
+    members: dict[str, Ints]
+
+    def fitted_area(self, areas: pd.Series) -> pd.Series:
+        """Each area's district if it is finer than one, and otherwise the area itself."""
+        return areas.map({a: self.hierarchy.at_level(a, self.level) for a in areas.unique()})
+
+    def contains(self, areas: pd.Series) -> pd.Series:
+        return self.fitted_area(areas).isin(self.members.keys())
+
+    def sum_to_districts(
+        self, rows: pd.DataFrame, by: Sequence[str], values: Sequence[str]
+    ) -> pd.DataFrame:
+        """Sum rows finer than districts, which must not overlap. A partial sum is missing."""
+        leaves = self.hierarchy.leaves
+        parts = rows.assign(area_id=self.fitted_area(rows["area_id"]))
+        parts["leaves"] = rows["area_id"].map(leaves)
+        groups = parts.groupby(["area_id", *by], sort=False)
+        sums = groups[[*values, "leaves"]].sum()
+        whole = sums["leaves"].to_numpy() == sums.index.get_level_values("area_id").map(leaves)
+        known = groups[list(values)].count().eq(groups.size(), axis=0)
+        return sums[list(values)].where(known & np.asarray(whole)[:, None]).reset_index()
+
+
+def choose_scope(hierarchy: Hierarchy, options: Options, label: str, problems: Problems) -> Scope:
+    """Raises ProblemsError if the options name no districts."""
+    level = options.area_level
+    labels = hierarchy.table.groupby("area_level")["area_level_label"].agg(["first", "size"])
+    if level == 0 or level not in labels.index:
+        choices = listing(f"{i} ({name}, {size})" for i, name, size in labels.itertuples() if i)
+        raise refuse(
+            label,
+            f"area_level {level} is " + ("not in the map" if level else "the whole country"),
+            remedy=f"Choose among {choices}." if choices else "Add districts to the map.",
+        )
+    tops = set()
+    for name in options.area_scope:
+        try:
+            top = hierarchy.parse_id(name)
+        except ValueError as error:
+            raise refuse(label, f"area_scope {name!r} is not known", remedy=str(error)) from None
+        if hierarchy.level[top] > level:
+            raise refuse(
+                label,
+                f"area_scope {top!r} is at level {hierarchy.level[top]}, below area_level {level}",
+                remedy="Choose a larger scope or a finer level.",
+            )
+        tops.add(top)
+    inside = [a for a in hierarchy.depth_first if not tops.isdisjoint(hierarchy.lineage(a))]
+    districts = tuple(area for area in inside if hierarchy.level[area] == level)
+    if not 0 < len(districts) <= MAX_DISTRICTS:
+        raise refuse(
+            label,
+            f"area_scope has {len(districts):,} areas at level {level}; "
+            f"the limits are 1 and {MAX_DISTRICTS:,} districts",
+            remedy="Choose another area_level or area_scope.",
+        )
+    under: dict[str, list[int]] = {}
+    for i, district in enumerate(districts):
+        for area in hierarchy.lineage(district):
+            under.setdefault(area, []).append(i)
+    # An area above a district that is out of scope, or above a gap in the map, has no total.
+    gaps = [
+        a for a in hierarchy.depth_first if hierarchy.level[a] < level and not hierarchy.children[a]
+    ]
+    outside = [a for a in hierarchy.depth_first if hierarchy.level[a] == level and a not in under]
+    partial = {area for start in (*gaps, *outside) for area in hierarchy.lineage(start)}
+    if left_out := sorted(set(gaps).intersection(inside)):
+        problems.warn(
+            hierarchy.label,
+            f"{listing(left_out)} hold no area at level {level}, so they and the areas "
+            "above them get no estimates",
+            remedy="Repeat each as its own child, down to that level.",
+        )
+    members = {
+        area: np.array(under[area], dtype=np.int64)
+        for area in hierarchy.depth_first
+        if area in under and area not in partial
+    }
+    problems.note(
+        f"Fitted: {counted(len(districts), 'area')} at level {level} ({labels['first'][level]}) "
+        f"of {listing(options.area_scope)}, in {options.calendar_quarter_t1}."
+    )
+    return Scope(hierarchy, level, districts, members)

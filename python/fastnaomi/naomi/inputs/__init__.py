@@ -1,0 +1,1 @@
+"""Options and input files, each read and checked on its own."""

@@ -1,0 +1,156 @@
+"""The hierarchy of areas and their boundaries, from GeoJSON."""
+
+import hashlib
+import json
+import math
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from fastnaomi.naomi.inputs.hierarchy import Hierarchy
+from fastnaomi.tables import Column, Problems, files, listing, read_table
+from fastnaomi.tables.columns import fold
+from fastnaomi.tables.problems import Problem, refuse
+
+MAX_AREAS = 100_000
+
+_COLUMNS = (
+    Column("area_level", "integer", minimum=0, maximum=99),
+    Column("area_level_label", required=False, blank=True),
+    Column("area_id"),
+    Column("area_name"),
+    Column("parent_area_id", blank=True),
+    Column("spectrum_region_code", "integer", required=False, blank=True, minimum=0),
+    Column("area_sort_order", "number", required=False, blank=True),
+    Column("center_x", "number", required=False, blank=True),
+    Column("center_y", "number", required=False, blank=True),
+)
+
+
+def read_areas(source: Any, problems: Problems) -> Hierarchy | None:
+    """Read a GeoJSON path or dict, or an object with `__geo_interface__`."""
+    with problems.collecting():
+        source = getattr(source, "__geo_interface__", source)
+        if isinstance(source, str | os.PathLike):
+            label = path = os.fspath(source)
+            data = files.read_bytes(Path(path))
+            if data.startswith((b"PK\x03\x04", b"\x00\x00\x27\x0a")):
+                raise refuse(label, "this is a zip or a shapefile", remedy="Export it as GeoJSON.")
+            content = files.parse_json(data, label)
+        elif isinstance(source, Mapping):
+            label, path, content = "the areas GeoJSON", "", source
+            data = json.dumps(source, default=str, skipkeys=True).encode()
+        else:
+            raise refuse("areas", f"expected a path or a GeoJSON dict, not {type(source).__name__}")
+        features = _features(content, label)
+        table = _properties(features, label, problems)
+        if table is not None and _is_tree(table, label, problems):
+            shapes = {
+                area: feature.get("geometry")
+                for area, feature in zip(table["area_id"], features, strict=True)
+            }
+            table = _with_defaults(table, label, problems)
+            return Hierarchy(table, shapes, label, path, hashlib.sha256(data).hexdigest())
+    return None
+
+
+def _features(content: Any, label: str) -> list[Mapping[str, Any]]:
+    features = content.get("features") if isinstance(content, Mapping) else None
+    if not isinstance(features, list | tuple) or not features:
+        raise refuse(
+            label,
+            "this is not a GeoJSON FeatureCollection with features",
+            remedy="Export every level of the map to one GeoJSON file.",
+        )
+    if len(features) > MAX_AREAS:
+        raise refuse(label, f"the map has more than the limit of {MAX_AREAS:,} areas")
+    bare = [
+        number
+        for number, feature in enumerate(features, 1)
+        if not isinstance(feature, Mapping) or not isinstance(feature.get("properties"), Mapping)
+    ]
+    if bare:
+        raise refuse(label, f"features {listing(bare)} have no properties")
+    return list(features)
+
+
+def _properties(
+    features: list[Mapping[str, Any]], label: str, problems: Problems
+) -> pd.DataFrame | None:
+    """The features' properties, read as any other table is."""
+    names = {fold(column.name): column.name for column in _COLUMNS}
+    keys = {key for feature in features for key in feature["properties"]}
+    rename = {key: names[fold(str(key))] for key in keys if fold(str(key)) in names}
+
+    def wanted(properties: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+        yield "feature", True  # so that no feature passes for a blank row
+        for key, value in properties.items():
+            if key in rename and (key == rename[key] or rename[key] not in properties):
+                yield rename[key], value
+
+    records = pd.DataFrame([dict(wanted(f["properties"])) for f in features], dtype=object)
+    found = Problems()
+    table = read_table(records, _COLUMNS, name="areas", problems=found)
+    for problem in found.errors:
+        place = label + (f", feature {listing(problem.rows)}" if problem.rows else "")
+        place += f", property {problem.column}" if problem.column else ""
+        message = problem.message.replace("column", "property")
+        remedy = problem.remedy.replace("the row", "the feature").replace("header", "map")
+        problems.errors.append(Problem(place, message, remedy=remedy))
+    return table.data if table and table.ok else None
+
+
+def _is_tree(table: pd.DataFrame, label: str, problems: Problems) -> bool:
+    before = len(problems.errors)
+    ids, parents = table["area_id"], table["parent_area_id"]
+
+    def report(wrong: pd.Series, message: str, remedy: str) -> None:
+        if wrong.any():
+            problems.error(label, f"{message}: {listing(ids[wrong].unique())}", remedy=remedy)
+
+    report(ids.duplicated(), "several features have the same area_id", "Merge or rename them.")
+    roots = parents.isna()
+    if roots.sum() != 1:
+        problems.error(
+            label,
+            f"exactly one area must have no parent_area_id, but {roots.sum()} have none "
+            f"({listing(ids[roots]) or 'no root'})",
+            remedy="Include the country, and give every other area its parent.",
+        )
+    orphans = ~roots & ~parents.isin(ids)
+    report(
+        orphans,
+        f"the parents {listing(parents[orphans].unique())} are not in the map; their children are",
+        "Put all levels in one file, or correct parent_area_id.",
+    )
+    level_of = dict(zip(ids, table["area_level"], strict=True))
+    expected = pd.Series([level_of.get(p, math.nan) + 1 for p in parents], index=table.index)
+    report(
+        expected.notna() & (expected != table["area_level"]),
+        "area_level is not one more than the parent's for",
+        "Number the levels 0, 1, 2 and so on, from the country down.",
+    )
+    for level, labels in table.groupby("area_level")["area_level_label"]:
+        if labels.dropna().str.casefold().nunique() > 1:
+            problems.error(
+                label,
+                f"level {level} has several labels: {listing(labels.dropna().unique())}",
+                remedy="Give each level one area_level_label.",
+            )
+    return len(problems.errors) == before
+
+
+def _with_defaults(table: pd.DataFrame, label: str, problems: Problems) -> pd.DataFrame:
+    labels = table.groupby("area_level")["area_level_label"].first().dropna().to_dict()
+    order = table["area_sort_order"]
+    if order.isna().any() or (order % 1 != 0).any() or (order.abs() > 2**53).any():
+        order = order.rank(method="first", na_option="bottom")
+        problems.note(f"{label}: areas without an area_sort_order keep the order of the file.")
+    return table.assign(
+        area_level_label=[labels.get(level, f"Level {level}") for level in table["area_level"]],
+        area_sort_order=order.astype("int64"),
+        spectrum_region_code=table["spectrum_region_code"].astype("Int64"),
+    ).reset_index(drop=True)

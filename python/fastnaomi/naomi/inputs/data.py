@@ -1,0 +1,218 @@
+"""The population, survey, ART and ANC tables: their columns, and checks that need no options."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from fastnaomi.naomi import strata
+from fastnaomi.naomi.inputs.hierarchy import Hierarchy
+from fastnaomi.tables import Column, Problems, Table, TableSource, listing, one_of, read_table
+
+_LARGEST_COUNT = 1e10
+_ROUNDING = 1e-9
+
+_SEX_WORDS = {
+    **dict.fromkeys(("f", "females", "women", "femme", "femmes", "féminin"), "female"),
+    **dict.fromkeys(("feminino", "mulher", "mulheres"), "female"),
+    **dict.fromkeys(("m", "males", "men", "homme", "hommes", "masculin"), "male"),
+    **dict.fromkeys(("masculino", "homem", "homens"), "male"),
+}
+_BOTH_WORDS = dict.fromkeys(("both sexes", "les deux", "ensemble", "ambos"), "both")
+parse_one_sex = one_of(strata.SEXES, _SEX_WORDS)
+parse_sex = one_of((*strata.SEXES, "both"), _SEX_WORDS | _BOTH_WORDS)
+_parse_indicator = one_of(
+    ("prevalence", "art_coverage", "recent_infected", "viral_suppression_plhiv"),
+    {
+        "prev": "prevalence",
+        "artcov": "art_coverage",
+        "recent": "recent_infected",
+        "vls": "viral_suppression_plhiv",
+    },
+)
+
+
+def _five_year_group(text: str) -> str:
+    code = strata.parse_age_group(text)
+    if code not in strata.FIVE_YEAR_GROUPS:
+        raise ValueError("Use the five-year groups, from Y000_004 to Y075_079, and Y080_999.")
+    return code
+
+
+def _whole_groups(text: str) -> str:
+    code = strata.parse_age_group(text)
+    if not strata.is_whole_groups(code):
+        raise ValueError("Use whole five-year groups or runs of them, such as Y000_014.")
+    return code
+
+
+def _childbearing_groups(text: str) -> str:
+    code = _whole_groups(text)
+    first, last = strata.age_bounds(code)
+    if first < 15 or last > 49:
+        raise ValueError("Use Y015_049, or five-year groups inside it.")
+    return code
+
+
+def _count(name: str, *aliases: str, required: bool = True) -> Column:
+    return Column(
+        name,
+        "number",
+        required=required,
+        blank=True,
+        aliases=aliases,
+        minimum=0,
+        maximum=_LARGEST_COUNT,
+    )
+
+
+COLUMNS = {
+    "population": (
+        Column("area_id"),
+        Column("calendar_quarter", parse=strata.parse_quarter),
+        Column("sex", parse=parse_one_sex),
+        Column("age_group", parse=_five_year_group),
+        Column("population", "number", minimum=0, maximum=_LARGEST_COUNT),
+    ),
+    "survey": (
+        Column("indicator", parse=_parse_indicator),
+        Column("survey_id"),
+        Column(
+            "survey_mid_calendar_quarter", required=False, blank=True, parse=strata.parse_quarter
+        ),
+        Column("area_id"),
+        Column("res_type", required=False, blank=True, aliases=("restype",), parse=str.casefold),
+        Column("sex", parse=parse_sex),
+        Column("age_group", parse=strata.parse_age_group),
+        _count("n_observations", "n_obs"),
+        _count("n_eff_kish", required=False),
+        Column("estimate", "number", blank=True, aliases=("est",), minimum=-_ROUNDING),
+    ),
+    "art_number": (
+        Column("area_id"),
+        Column("sex", parse=parse_sex),
+        Column("age_group", parse=_whole_groups),
+        Column("calendar_quarter", required=False, blank=True, parse=strata.parse_quarter),
+        Column("year", "integer", required=False, blank=True, minimum=1900, maximum=2200),
+        _count("art_current", "current_art"),
+    ),
+    "anc_testing": (
+        Column("area_id"),
+        Column("age_group", parse=_childbearing_groups),
+        Column("year", "integer", minimum=1900, maximum=2200),
+        _count("anc_known_pos", "ancrt_known_pos"),
+        _count("anc_already_art", "ancrt_already_art"),
+        _count("anc_tested", "ancrt_tested"),
+        _count("anc_tested_pos", "ancrt_test_pos"),
+        _count("anc_known_neg", required=False),
+    ),
+}
+
+
+def _read(
+    name: str, source: TableSource, areas: Hierarchy | None, problems: Problems
+) -> Table | None:
+    columns = [
+        dataclasses.replace(column, parse=areas.parse_id)
+        if areas and column.name == "area_id"
+        else column
+        for column in COLUMNS[name]
+    ]
+    return read_table(source, columns, name=name, problems=problems)
+
+
+def _finish(
+    table: Table, data: pd.DataFrame, key: Sequence[str], problems: Problems, ok: bool = True
+) -> Table:
+    table = dataclasses.replace(table, data=data)
+    unique = table.check_unique(key, problems)
+    return dataclasses.replace(
+        table,
+        data=data if unique else data.drop_duplicates(list(key)),
+        ok=table.ok and unique and ok,
+    )
+
+
+def read_population(
+    source: TableSource, areas: Hierarchy | None, problems: Problems
+) -> Table | None:
+    table = _read("population", source, areas, problems)
+    if table is None:
+        return None
+    return _finish(table, table.data, ("area_id", "calendar_quarter", "sex", "age_group"), problems)
+
+
+def read_survey(source: TableSource, areas: Hierarchy | None, problems: Problems) -> Table | None:
+    table = _read("survey", source, areas, problems)
+    if table is None:
+        return None
+    data = table.data
+    partial = data["res_type"].notna() & (data["res_type"] != "all")
+    if partial.any():
+        problems.warn(
+            table.label,
+            f"left out, since only 'all' stands for a whole area: "
+            f"{listing(data['res_type'][partial].unique())}",
+            rows=data.index[partial],
+            column="res_type",
+        )
+        data = data[~partial]
+    above = data["estimate"] > 1 + _ROUNDING
+    if above.any():
+        problems.error(
+            table.label,
+            f"estimates reach {data['estimate'].max():g}, so they look like percentages",
+            rows=data.index[above],
+            column="estimate",
+            remedy="Give proportions from 0 to 1: divide percentages by 100.",
+        )
+    data = data.assign(estimate=data["estimate"].clip(0, 1))
+    key = ("indicator", "survey_id", "area_id", "sex", "age_group")
+    return _finish(table, data, key, problems, ok=not above.any())
+
+
+def read_art(source: TableSource, areas: Hierarchy | None, problems: Problems) -> Table | None:
+    """Every row gets a calendar_quarter: a year alone means its last quarter."""
+    table = _read("art_number", source, areas, problems)
+    if table is None:
+        return None
+    if not table.present & {"calendar_quarter", "year"}:
+        problems.error(
+            table.label,
+            "this column is missing, and so is year",
+            column="calendar_quarter",
+            remedy="Add one of them.",
+        )
+        return None
+    data = table.data
+    quarter, year = data["calendar_quarter"], data["year"]
+    stated = np.array([int(q[2:6]) if isinstance(q, str) else np.nan for q in quarter])
+    undated = quarter.isna() & year.isna()
+    differing = (year - stated).abs() > 0
+    for wrong, message in (
+        (undated, "there is neither a quarter nor a year"),
+        (differing, "the quarter is not in the row's year"),
+    ):
+        if wrong.any():
+            problems.error(
+                table.label,
+                message,
+                rows=data.index[wrong],
+                column="calendar_quarter",
+                remedy="Correct it.",
+            )
+    dated = [
+        q if isinstance(q, str) else f"CY{y:.0f}Q4" for q, y in zip(quarter, year, strict=True)
+    ]
+    data = data.assign(calendar_quarter=dated)[~(undated | differing)]
+    key = ("area_id", "calendar_quarter", "sex", "age_group")
+    return _finish(table, data, key, problems, ok=len(data) == len(table.data))
+
+
+def read_anc(source: TableSource, areas: Hierarchy | None, problems: Problems) -> Table | None:
+    table = _read("anc_testing", source, areas, problems)
+    if table is None:
+        return None
+    data = table.data.assign(sex="female", anc_known_neg=table.data["anc_known_neg"].fillna(0))
+    return _finish(table, data, ("area_id", "age_group", "year"), problems)

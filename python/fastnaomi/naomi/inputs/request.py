@@ -1,0 +1,124 @@
+"""Merges an options file with keywords, and tells input files from options."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fastnaomi.naomi.inputs.options import (
+    INPUT_NAMES,
+    OLDER_NAMES,
+    REQUIRED,
+    Options,
+    parse_options,
+)
+from fastnaomi.tables import Problems, files, listing, suggestion
+from fastnaomi.tables.columns import clean
+from fastnaomi.tables.problems import refuse
+
+_OPTIONAL_INPUTS = ("art_number", "anc_testing")
+_NAOMI_INPUT_NAMES = {
+    "shape": "areas",
+    "pjnz": "spectrum",
+    "programme": "art_number",
+    "anc": "anc_testing",
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    """`options` is None if a required one is missing or wrong. `label` names their source."""
+
+    label: str
+    inputs: dict[str, Any]
+    options: Options | None
+
+
+def read_request(
+    path: str | os.PathLike[str] | None, keywords: Mapping[str, Any], problems: Problems
+) -> Request:
+    """Raises ProblemsError if the options file cannot be read at all."""
+    if path is not None and not isinstance(path, str | os.PathLike):
+        raise refuse(
+            "options",
+            f"expected the path of an options file, not {type(path).__name__}",
+            remedy="Pass options and inputs as keywords.",
+        )
+    label = "options" if path is None else os.fspath(path)
+    inputs: dict[str, Any] = {}
+    values: dict[str, Any] = {}
+    if path is not None:
+        inputs, values = _split(_read_file(Path(path)), label, problems)
+        inputs = {name: _beside(Path(path), source) for name, source in inputs.items()}
+    more_inputs, more_values = _split(keywords, label, problems)
+    inputs = {
+        name: source
+        for name, source in (inputs | more_inputs).items()
+        if source is not None and not (isinstance(source, str) and not source.strip())
+    }
+    for name in INPUT_NAMES:
+        if name not in inputs and name not in _OPTIONAL_INPUTS:
+            problems.error(
+                label, f"the {name} input is required", remedy='Give its path under "inputs".'
+            )
+    parsed = parse_options(values | more_values, label, problems)
+    return Request(label, inputs, Options(**parsed) if parsed.keys() >= REQUIRED.keys() else None)
+
+
+def _read_file(path: Path) -> dict[str, Any]:
+    def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        seen: dict[str, Any] = {}
+        for key, value in pairs:
+            if seen.setdefault(_key(key), value) != value:
+                raise refuse(str(path), f"{key!r} is given twice", remedy="Keep one.")
+        return dict(pairs)
+
+    data = files.read_bytes(path, files.MEGABYTE)
+    content = files.parse_json(data, str(path), object_pairs_hook=once_each)
+    if not isinstance(content, dict) or "features" in content:
+        raise refuse(
+            str(path),
+            "this is not an options file: one JSON object of option names and values",
+            remedy="`fastnaomi init DIR` writes one.",
+        )
+    return content
+
+
+def _key(name: object) -> str:
+    key = re.sub(r"[ -]", "_", clean(name).casefold())
+    return OLDER_NAMES.get(key, key)
+
+
+def _split(
+    entries: Mapping[str, Any], label: str, problems: Problems
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    values = {_key(name): value for name, value in entries.items()}
+    listed = values.pop("inputs", None)
+    inputs = {}
+    if isinstance(listed, Mapping):
+        for name, source in listed.items():
+            key = _NAOMI_INPUT_NAMES.get(_key(name), _key(name))
+            if key in INPUT_NAMES:
+                inputs[key] = source
+            else:
+                remedy = suggestion(key, INPUT_NAMES) or f"Use {listing(INPUT_NAMES)}."
+                problems.error(label, f"there is no input {name!r}", remedy=remedy)
+    elif listed is not None:
+        problems.error(
+            label, '"inputs" must map names to paths', remedy='Write {"areas": "areas.geojson"}.'
+        )
+    inputs |= {name: values.pop(name) for name in INPUT_NAMES if name in values}
+    return inputs, values
+
+
+def _beside(options_path: Path, source: Any) -> Any:
+    """A path in an options file is relative to that file, and may use Windows' backslashes."""
+    if not isinstance(source, str) or not source.strip():
+        return source
+    path = options_path.parent / source.strip().replace("\\", "/")
+    tidy = os.path.normpath(path)
+    # Removing ".." changes the meaning of a path that passes through a link.
+    same = "\0" not in tidy and os.path.realpath(tidy) == os.path.realpath(path)
+    return Path(tidy) if same else path

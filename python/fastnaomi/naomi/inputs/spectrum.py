@@ -1,0 +1,60 @@
+"""A Spectrum projection by region, year, sex and single age."""
+
+import dataclasses
+
+import pandas as pd
+
+from fastnaomi.naomi.inputs.data import parse_one_sex
+from fastnaomi.tables import Column, Problems, Table, TableSource, listing, read_table
+
+SINGLE_AGES = 81
+COUNTS = ("totpop", "hivpop", "artpop", "artpop_dec31", "infections")
+PREGNANCY = ("asfr", "pregprev", "pregartcov")
+KEY = ("spectrum_region_code", "year", "sex", "age")
+COLUMNS = (
+    Column("spectrum_region_code", "integer", minimum=0),
+    Column("year", "integer", minimum=1900, maximum=2200),
+    Column("quarter", "integer", minimum=1, maximum=4),
+    Column("sex", parse=parse_one_sex),
+    Column("age", "integer", minimum=0, maximum=SINGLE_AGES - 1),
+    *(Column(name, "number", maximum=1e10) for name in COUNTS),
+    *(Column(name, "number", blank=True, minimum=-0.01, maximum=10) for name in PREGNANCY),
+)
+
+
+def read_spectrum(source: TableSource, problems: Problems) -> Table | None:
+    """A complete table, sorted by KEY, with no negative value."""
+    table = read_table(source, COLUMNS, name="spectrum", problems=problems)
+    if table is None or not table.ok or not table.check_unique(KEY, problems):
+        return None
+    before = len(problems.errors)
+    data = table.data.sort_values(list(KEY))
+    _check_complete(data, table.label, problems)
+    for name in COUNTS:
+        # Spectrum's own rounding leaves counts a little under zero.
+        negative = data[name] < -(1 + 1e-3 * data["totpop"].abs())
+        if negative.any():
+            problems.error(
+                table.label,
+                f"counts fall to {data[name].min():g}, in "
+                + listing(data["year"][negative].unique()),
+                rows=data.index[negative] if data.index.name == "row" else (),
+                column=name,
+                remedy="Run the projection again in Spectrum, and save it.",
+            )
+    values = [*COUNTS, *PREGNANCY]
+    if clipped := int((data[values] < 0).to_numpy().sum()):
+        problems.note(f"{table.label}: negative values were set to 0 ({clipped:,} of them).")
+        data[values] = data[values].clip(lower=0)
+    return dataclasses.replace(table, data=data) if len(problems.errors) == before else None
+
+
+def _check_complete(data: pd.DataFrame, label: str, problems: Problems) -> None:
+    years = data.groupby(["spectrum_region_code", "year"])["quarter"].agg(["size", "min", "max"])
+    for wrong, message in (
+        (years["size"] != 2 * SINGLE_AGES, "some sexes or ages from 0 to 80 have no row"),
+        (years["min"] != years["max"], "the rows of one year have different quarters"),
+    ):
+        if wrong.any():
+            places = listing(f"region {region} in {year}" for region, year in years.index[wrong])
+            problems.error(label, f"{message}: {places}", remedy="Use the PJNZ file itself.")

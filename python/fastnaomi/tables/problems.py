@@ -1,0 +1,121 @@
+"""Collects what is wrong with a set of inputs, so that the user sees it all at once."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from fastnaomi.errors import InputError
+
+
+def listing(items: Iterable[object], limit: int = 10) -> str:
+    """The first few items, and how many more there are."""
+    texts = [shorten(str(item)) for item in items]
+    more = f" and {len(texts) - limit:,} more" if len(texts) > limit else ""
+    return ", ".join(texts[:limit]) + more
+
+
+def shorten(text: str, limit: int = 80) -> str:
+    return text if len(text) <= limit else text[: limit - 3] + "..."
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A question that offers the nearest known word, or "" if none is near."""
+    by_folded = {name.casefold(): name for name in known}
+    near = difflib.get_close_matches(word.casefold()[:100], by_folded, n=1, cutoff=0.7)
+    return f"Did you mean {by_folded[near[0]]!r}?" if near else ""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault. Rows are numbered as a spreadsheet shows them, from 1."""
+
+    file: str
+    message: str
+    rows: tuple[int, ...] = ()
+    column: str = ""
+    remedy: str = ""
+
+    def __str__(self) -> str:
+        place = [self.file] if self.file else []
+        if self.rows:
+            place.append(f"row{'s' if len(self.rows) > 1 else ''} {listing(self.rows)}")
+        if self.column:
+            place.append(f"column {self.column}")
+        text = f"{', '.join(place)}: {self.message}" if place else self.message
+        return f"{text.rstrip('.')}. {self.remedy}".rstrip()
+
+
+class ProblemsError(InputError):
+    """An InputError that keeps each of its faults, in `problems`."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        if len(self.problems) == 1:
+            return str(self.problems[0])
+        lines = "".join(f"\n- {problem}" for problem in self.problems)
+        return f"The inputs have {len(self.problems)} problems:{lines}"
+
+
+def refuse(
+    file: str, message: str, *, rows: Iterable[int] = (), column: str = "", remedy: str = ""
+) -> ProblemsError:
+    """The error for a fault past which a file cannot be read."""
+    return ProblemsError(Problem(file, message, _numbers(rows), column, remedy))
+
+
+def _numbers(rows: Iterable[int]) -> tuple[int, ...]:
+    return tuple(sorted({int(row) for row in rows}))
+
+
+class Problems:
+    """Errors stop a fit, warnings should be read, and notes say what was done."""
+
+    def __init__(self) -> None:
+        self.errors: list[Problem] = []
+        self.warnings: list[Problem] = []
+        self.notes: list[str] = []
+
+    def error(
+        self,
+        file: str,
+        message: str,
+        *,
+        rows: Iterable[int] = (),
+        column: str = "",
+        remedy: str = "",
+    ) -> None:
+        self.errors.append(Problem(file, message, _numbers(rows), column, remedy))
+
+    def warn(
+        self,
+        file: str,
+        message: str,
+        *,
+        rows: Iterable[int] = (),
+        column: str = "",
+        remedy: str = "",
+    ) -> None:
+        self.warnings.append(Problem(file, message, _numbers(rows), column, remedy))
+
+    def note(self, text: str) -> None:
+        self.notes.append(text)
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Record a ProblemsError raised in the block, and carry on after it."""
+        try:
+            yield
+        except ProblemsError as error:
+            self.errors.extend(error.problems)
+
+    def raise_errors(self) -> None:
+        if self.errors:
+            raise ProblemsError(*self.errors)

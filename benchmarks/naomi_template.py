@@ -1,0 +1,141 @@
+"""The data and parameters that models/naomi.cpp takes, from a model frame."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from fastnaomi._types import Floats, Ints
+from fastnaomi.naomi.frame import Frame, observation_cells
+
+TEMPLATE = Path(__file__).parent / "models" / "naomi.cpp"
+
+# fmt: off
+LATENT_NAMES = (
+    "beta_rho", "beta_alpha", "beta_lambda", "beta_anc_rho", "beta_anc_alpha",
+    "u_rho_x", "us_rho_x", "u_rho_xs", "us_rho_xs", "u_rho_a", "u_rho_as", "u_rho_xa",
+    "u_alpha_x", "us_alpha_x", "u_alpha_xs", "us_alpha_xs", "u_alpha_a", "u_alpha_as", "u_alpha_xa",
+    "ui_lambda_x", "ui_anc_rho_x", "ui_anc_alpha_x", "log_or_gamma",
+)
+HYPER_NAMES = (
+    "logit_phi_rho_x", "log_sigma_rho_x", "logit_phi_rho_xs", "log_sigma_rho_xs",
+    "logit_phi_rho_a", "log_sigma_rho_a", "logit_phi_rho_as", "log_sigma_rho_as",
+    "log_sigma_rho_xa",
+    "logit_phi_alpha_x", "log_sigma_alpha_x", "logit_phi_alpha_xs", "log_sigma_alpha_xs",
+    "logit_phi_alpha_a", "log_sigma_alpha_a", "logit_phi_alpha_as", "log_sigma_alpha_as",
+    "log_sigma_alpha_xa",
+    "OmegaT_raw", "log_betaT", "log_sigma_lambda_x",
+    "log_sigma_ancrho_x", "log_sigma_ancalpha_x", "log_sigma_or_gamma",
+)
+_CELL_COLUMNS = (
+    "population", "logit_rho_offset", "logit_alpha_offset", "log_lambda_offset", "paed_rho_ratio",
+    "paed_lambda_ratio", "log_asfr_offset", "logit_anc_rho_offset", "logit_anc_alpha_offset",
+)
+_BINOMIAL_KINDS = (
+    "prevalence", "art_coverage", "recent_infected", "anc_prevalence", "anc_art_coverage",
+)
+# fmt: on
+_CONSTANTS = ("omega", "omega_t_mean", "omega_t_sd", "beta_t_mean", "beta_t_sd")
+_AGES = 17
+_STRATA = 2 * _AGES
+
+
+class TemplateInputs(NamedTuple):
+    data: dict[str, Any]
+    parameters: dict[str, Any]  # the latent blocks, then the hyperparameters
+    random: list[str]  # every latent block; an absent one has length 0
+
+
+def template_inputs(
+    frame: Frame, latent_start: Floats | None = None, hyper_start: Floats | None = None
+) -> TemplateInputs:
+    """Everything TMB needs to fit a frame. Starting values are 0 unless given."""
+    options = frame.options
+    data: dict[str, Any] = {
+        **{name: frame.cells[name].to_numpy(float) for name in _CELL_COLUMNS},
+        **{name: getattr(options, name) for name in _CONSTANTS},
+        **{f"s_{name}": scale for name, scale in options.prior_scales.items()},
+        "sum_sd": options.sum_to_zero_scale * len(frame.districts),
+        "R": frame.icar,
+        "R_rank": frame.icar_rank,
+        **_design(frame),
+        **_observations(frame),
+    }
+    ends = np.cumsum([frame.latent_blocks.get(name, 0) for name in LATENT_NAMES])
+    x = np.zeros(ends[-1]) if latent_start is None else latent_start
+    theta = np.zeros(len(HYPER_NAMES)) if hyper_start is None else hyper_start
+    parameters: dict[str, Any] = dict(zip(LATENT_NAMES, np.split(x, ends[:-1]), strict=True))
+    parameters.update(zip(HYPER_NAMES, theta.tolist(), strict=True))
+    return TemplateInputs(data, parameters, list(LATENT_NAMES))
+
+
+def _pick(index: Ints, columns: int) -> sparse.csr_array:
+    """The 0/1 matrix whose row i picks column index[i], or nothing where that is -1."""
+    rows = np.flatnonzero((index >= 0) & (columns > 0))
+    return sparse.csr_array((np.ones(len(rows)), (rows, index[rows])), (len(index), columns))
+
+
+def _design(frame: Frame) -> dict[str, Any]:
+    """The maps between effects, cells and districts."""
+    districts = len(frame.districts)
+    district, stratum = np.divmod(np.arange(len(frame.cells)), _STRATA)
+    age = 5 * (stratum % _AGES)
+    child, adult = age < 15, (age >= 15) & (age < 50)
+    woman = (stratum < _AGES) & ~child
+
+    def size(block: str) -> int:
+        return frame.latent_blocks.get(block, 0)
+
+    def by_district(cells: Any, columns: int) -> sparse.csr_array:
+        return _pick(np.where(cells, district, -1), columns)
+
+    fixed = np.column_stack([np.ones(len(age)), woman])
+    tied = child & frame.options.rho_paed_15to49f_ratio
+    design = {
+        "tied_children": np.flatnonzero(tied),
+        "Z_x": by_district(True, districts),
+        "Z_lambda_x": by_district(True, size("ui_lambda_x")),
+        "A_adults": by_district(adult, districts).T,
+        "A_women": by_district(adult & woman, districts).T,
+    }
+    for part in ("rho", "alpha", "lambda"):
+        design[f"X_{part}"] = sparse.csr_array(fixed[:, : size(f"beta_{part}")])
+    for part in ("rho", "alpha"):
+        design[f"Z_{part}_xs"] = by_district(woman, size(f"u_{part}_xs"))
+        design[f"Z_{part}_xa"] = by_district(child, size(f"u_{part}_xa"))
+        for term in (f"{part}_a", f"{part}_as"):
+            levels = frame.age_index.get(f"u_{term}", np.full(len(age), -1))
+            design[f"Z_{term}"] = _pick(levels, size(f"u_{term}"))
+    return design
+
+
+def _observations(frame: Frame) -> dict[str, Any]:
+    """The counts, the sums that they observe, and the attendance terms behind the ART counts."""
+    options, districts = frame.options, len(frame.districts)
+    edges = frame.neighbours if options.artattend else np.empty((0, 2), int)
+    home = np.concatenate([np.arange(districts), edges[:, 0], edges[:, 1]])
+    attended = np.concatenate([np.arange(districts), edges[:, 1], edges[:, 0]])
+    away = home != attended
+    scored = away | (options.artattend and options.anchor_home_district)
+    pair, stratum = np.divmod(np.arange(len(home) * _STRATA), _STRATA)
+    data: dict[str, Any] = {
+        "pair_offset": np.where(away, options.artattend_log_gamma_offset, 0.0),
+        "Z_pair_gamma": _pick(np.where(scored, attended, -1), districts),
+        "Z_pair_home": _pick(home, districts),
+        "A_home_pairs": _pick(home, districts).T,
+        "Z_term_pair": _pick(pair, len(home)),
+        "Z_term_cell": _pick(home[pair] * _STRATA + stratum, len(frame.cells)),
+    }
+    covered = observation_cells(frame).astype(float)
+    for kind in (*_BINOMIAL_KINDS, "art_number"):
+        rows = np.flatnonzero(frame.observations["kind"] == kind)
+        data[f"A_{kind}"] = covered[rows]
+        data[f"y_{kind}"] = frame.observations["y"].to_numpy(float)[rows]
+        if kind in _BINOMIAL_KINDS:
+            data[f"m_{kind}"] = frame.observations["m"].to_numpy(float)[rows]
+    term_counted_in = _pick(attended[pair] * _STRATA + stratum, len(frame.cells))
+    data["A_art_number"] = data["A_art_number"] @ term_counted_in.T
+    return data

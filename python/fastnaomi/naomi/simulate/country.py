@@ -1,0 +1,98 @@
+"""Draws a country and writes its files."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fastnaomi import atomic
+from fastnaomi.errors import InputError
+from fastnaomi.naomi.frame.geography import find_neighbours
+from fastnaomi.naomi.frame.projection import project
+from fastnaomi.naomi.frame.scope import MAX_DISTRICTS
+from fastnaomi.naomi.inputs.options import Options
+from fastnaomi.naomi.simulate import demography, observe
+from fastnaomi.naomi.simulate.epidemic import draw_epidemic
+from fastnaomi.naomi.simulate.landscape import COUNTRY, draw_landscape
+from fastnaomi.tables import Table
+
+_OPTIONS: dict[str, Any] = {
+    "area_scope": COUNTRY,
+    "area_level": 2,
+    "calendar_quarter_t1": demography.QUARTER,
+    "survey_prevalence": [observe.FULL_SURVEY, observe.ADULT_SURVEY],
+    "survey_art_coverage": [observe.FULL_SURVEY],
+    "survey_recently_infected": [observe.FULL_SURVEY],
+    "include_art_t1": True,
+    "artattend": True,
+    "anc_prevalence_year1": demography.YEAR,
+    "anc_art_coverage_year1": demography.YEAR,
+    "spectrum_population_calibration": "national",
+}
+
+
+def simulate_country(
+    directory: str | os.PathLike[str],
+    districts: int = 32,
+    *,
+    seed: int = 1,
+    overwrite: bool = False,
+) -> Path:
+    """Write a simulated country's inputs, and return the path of its options.json.
+
+    truth.csv, beside it, has each cell's true population, prevalence, art_coverage and incidence.
+    Files with other content are replaced only with `overwrite`.
+    """
+    if not isinstance(districts, int | np.integer) or not 1 <= districts <= MAX_DISTRICTS:
+        raise InputError(f"districts must be from 1 to {MAX_DISTRICTS:,}, not {districts!r}")
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}")
+    folder = Path(directory)
+    contents = {name: text.encode() for name, text in _draw_files(int(districts), seed).items()}
+    changed = {
+        name: content
+        for name, content in contents.items()
+        if not (folder / name).is_file() or (folder / name).read_bytes() != content
+    }
+    if changed:
+        with atomic.new_files(folder, overwrite=overwrite) as staging:
+            for name, content in changed.items():
+                (staging / name).write_bytes(content)
+    return folder / "options.json"
+
+
+def _draw_files(districts: int, seed: int) -> dict[str, str]:
+    rng = np.random.default_rng(seed)
+    options = Options.from_dict(_OPTIONS)
+    landscape = draw_landscape(districts, rng)
+    ids = landscape.districts
+    population = demography.draw_population(districts, rng)
+    spectrum = demography.spectrum_table(population)
+    table = Table(spectrum, "the simulated projection", "", "", frozenset(spectrum), ok=True)
+    projection = project(table, demography.QUARTER)[0]
+    neighbours = find_neighbours(landscape.shapes)
+    epidemic = draw_epidemic(population, projection, neighbours, options, rng)
+    tables = {
+        "population": demography.population_table(ids, population),
+        "survey": observe.survey_table(ids, epidemic, options, rng),
+        "art_number": observe.art_table(ids, epidemic, rng),
+        "anc_testing": observe.anc_table(ids, epidemic, rng),
+        "spectrum": spectrum,
+    }
+    inputs = {"areas": "areas.geojson", **{name: f"{name}.csv" for name in tables}}
+    tables["truth"] = demography.cell_labels(ids).assign(
+        population=population.ravel().round(2),
+        prevalence=epidemic.prevalence.ravel().round(9),
+        art_coverage=epidemic.coverage.ravel().round(9),
+        incidence=epidemic.incidence.ravel().round(9),
+    )
+    return {
+        "README.txt": f"Everything here is simulated by fastnaomi (districts: {districts}, "
+        f"seed: {seed}), and describes no real place.\n"
+        "truth.csv has the true values from which the data were drawn.\n",
+        "areas.geojson": json.dumps(landscape.geojson, separators=(",", ":")) + "\n",
+        **{f"{n}.csv": t.to_csv(index=False, lineterminator="\n") for n, t in tables.items()},
+        "options.json": json.dumps({"inputs": inputs, **_OPTIONS}, indent=2) + "\n",
+    }

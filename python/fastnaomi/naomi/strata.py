@@ -84,9 +84,8 @@ def stratum_mask(sex: str, age_group: str) -> Bools:
     """Which of a district's 34 cells a sex (or "both") and an age group cover. Read-only."""
     mask = np.zeros((len(SEXES), AGES), dtype=bool)
     mask[slice(None) if sex == "both" else SEXES.index(sex), age_slice(age_group)] = True
-    mask = mask.ravel()
     mask.flags.writeable = False
-    return mask
+    return mask.ravel()
 
 
 def parse_quarter(text: str) -> str:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache
 from typing import Any, Literal
 
 from fastnaomi.tables.problems import listing, suggestion
@@ -42,6 +43,7 @@ def clean(cell: object) -> str:
     return " ".join(text.split())
 
 
+@lru_cache(maxsize=4096)
 def fold(name: str) -> str:
     """A name without its case, accents and punctuation: "Área ID" matches area_id."""
     return _NOT_WORD.sub("", unicodedata.normalize("NFKD", name).casefold())

@@ -4,14 +4,13 @@ import codecs
 import gzip
 import io
 import json
-import lzma
 import os
 import stat
 import struct
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from fastnaomi.tables.problems import ProblemsError, refuse
 
@@ -24,7 +23,6 @@ MAX_ZIP_MEMBERS = 2_000
 ZIP_ERRORS = (
     zipfile.BadZipFile,
     zlib.error,
-    lzma.LZMAError,
     struct.error,
     EOFError,
     OSError,
@@ -96,6 +94,48 @@ def gunzip(data: bytes, label: str) -> bytes:
         raise refuse(
             label, f"the gzip file is damaged ({error})", remedy="Copy or download it again."
         ) from None
+
+
+def check_member_count(count: int, label: str) -> None:
+    if count > MAX_ZIP_MEMBERS:
+        raise refuse(label, f"the zip has more than the limit of {MAX_ZIP_MEMBERS:,} members")
+
+
+def open_zip(stream: IO[bytes], label: str) -> zipfile.ZipFile:
+    """Raises one of ZIP_ERRORS if the zip is damaged."""
+    # zipfile lists every member at once, so first read their number from the closing record.
+    stream.seek(max(0, stream.seek(0, os.SEEK_END) - 2**16 - 22))
+    _, mark, record = stream.read().rpartition(b"PK\x05\x06")
+    if mark and len(record) >= 12:
+        members, directory_bytes = struct.unpack_from("<HI", record, 6)
+        check_member_count(max(members, directory_bytes // 1000), label)
+    return zipfile.ZipFile(stream)
+
+
+def _check_method(member: zipfile.ZipInfo) -> None:
+    """zipfile cannot bound the memory that the rarer methods take to unpack."""
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise zipfile.BadZipFile(f"{member.filename} is not packed by the usual method, Deflate")
+
+
+def read_member(
+    archive: zipfile.ZipFile, member: zipfile.ZipInfo, size: int | None = None
+) -> bytes:
+    """Never unpacks more than the member's declared size, even if that is untrue."""
+    _check_method(member)
+    with archive.open(member) as stream:
+        return stream.read(member.file_size + 1 if size is None else size)
+
+
+def check_whole_zip(data: bytes, label: str) -> None:
+    """Make sure that a zip is safe for a library that unpacks any member in one piece."""
+    with open_zip(io.BytesIO(data), label) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise too_large(label, "the unpacked size", MAX_UNPACKED_BYTES)
+        for member in archive.infolist():
+            _check_method(member)
+        if damaged := archive.testzip():
+            raise zipfile.BadZipFile(f"{damaged} is damaged")
 
 
 def decode(data: bytes, label: str) -> str:

@@ -5,7 +5,6 @@ import io
 import itertools
 import re
 import warnings
-import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from operator import itemgetter
@@ -94,6 +93,8 @@ def _find_header(rows: Iterable[Sequence[Any]], columns: Sequence[Column]) -> tu
             score = len(_locate(row[:MAX_COLUMNS], columns))
             if score > best[0]:
                 best = (score, i)
+            if score == len(columns):
+                break
     except csv.Error:
         pass  # Reading the whole file reports it, if this is the right separator.
     return best
@@ -114,7 +115,7 @@ def _from_text(text: str, columns: Sequence[Column], label: str, problems: Probl
     def head_rows(separator: str) -> Iterator[list[str]]:
         return csv.reader(io.StringIO(head, newline=""), delimiter=separator, skipinitialspace=True)
 
-    found = {separator: _find_header(head_rows(separator), columns) for separator in _SEPARATORS}
+    found = {s: _find_header(head_rows(s), columns) for s in _SEPARATORS if s == "," or s in head}
     separator = max(found, key=lambda candidate: found[candidate][0])
     score, position = found[separator]
     if score == 0:
@@ -152,9 +153,7 @@ def _from_workbook(data: bytes, columns: Sequence[Column], label: str, problems:
     import openpyxl
 
     try:
-        members = zipfile.ZipFile(io.BytesIO(data)).infolist()
-        if sum(member.file_size for member in members) > files.MAX_UNPACKED_BYTES:
-            raise files.too_large(label, "the unpacked size", files.MAX_UNPACKED_BYTES)
+        files.check_whole_zip(data, label)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -173,7 +172,9 @@ def _from_workbook(data: bytes, columns: Sequence[Column], label: str, problems:
             sheet = book.worksheets[fitting[0]]
             if len(found) > 1:
                 problems.note(f"{label}: read the sheet {sheet.title!r}.")
-            return _collect(_sheet_rows(sheet), found[fitting[0]][1], columns, "", label, problems)
+            position = found[fitting[0]][1]
+            width = len(next(itertools.islice(_sheet_rows(sheet), position, None)))
+            return _collect(_sheet_rows(sheet, width), position, columns, "", label, problems)
     except (ProblemsError, MemoryError):
         raise
     except Exception as error:  # openpyxl has no error type of its own for a damaged file
@@ -182,9 +183,9 @@ def _from_workbook(data: bytes, columns: Sequence[Column], label: str, problems:
         ) from None
 
 
-def _sheet_rows(sheet: Any) -> Iterator[list[Any]]:
+def _sheet_rows(sheet: Any, width: int | None = None) -> Iterator[list[Any]]:
     sheet.reset_dimensions()  # Some programs record a wrong extent.
-    for row in sheet.iter_rows(values_only=True):
+    for row in sheet.iter_rows(max_col=width, values_only=True):
         yield ["" if cell is None else cell for cell in row]
 
 

@@ -5,7 +5,6 @@ mark that the rest of their column shows, then the rest of the file, then the se
 """
 
 import math
-import numbers
 import re
 from dataclasses import dataclass, field
 
@@ -79,7 +78,7 @@ def scan_numbers(cells: NDArray[np.object_]) -> Numbers:
         return result
     result = Numbers(np.full(len(cells), np.nan))
     for i, cell in enumerate(cells):
-        if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
+        if isinstance(cell, int | float | np.integer | np.floating) and not isinstance(cell, bool):
             if abs(cell) < 1e308 or cell != cell:
                 result.values[i] = cell
             else:

@@ -49,7 +49,9 @@ def art_observations(
         return []
     sums = scope.sum_to_districts(rows, [*by, "sex", "age_group"], ["art_current"])
     counts = _Counts(sums, scope, time)
-    fitted, dropped, merged = [], [], []
+    fitted: list[tuple[str, str, str, float]] = []
+    dropped: list[tuple[str, str, str, float]] = []
+    merged = []
     for earlier, later in counts.groups():
         label = counts.label(np.union1d(earlier, later))
         value = counts.interpolate(earlier, later, label)
@@ -106,10 +108,10 @@ class _Counts:
         nearest = np.setdiff1d(np.union1d(self.before, self.after), [-1])
         return [strata.quarter_code(self.time + lag) for lag in np.unique(self.lag[nearest])]
 
-    def unreached(self) -> np.ndarray:
+    def unreached(self) -> Ints:
         """The districts that have no row for some cell that other districts have one for."""
         reached = ((self.before >= 0) | (self.after >= 0)).reshape(-1, strata.STRATA)
-        return (reached.any(axis=0) & ~reached).any(axis=1)
+        return np.flatnonzero((reached.any(axis=0) & ~reached).any(axis=1))
 
     def groups(self) -> list[tuple[Ints, Ints]]:
         """The earlier and the later rows of each linked group."""

@@ -74,13 +74,9 @@ def _read_tables(request: Request, areas: Hierarchy | None, problems: Problems) 
                 why = f"{option} is not set" if name in inputs else "there is no such input"
                 problems.note(f"Left out: {name}, since {why}.")
                 inputs.pop(name, None)
-    readers = {
-        "population": data.read_population,
-        "survey": data.read_survey,
-        "art_number": data.read_art,
-        "anc_testing": data.read_anc,
+    tables = {
+        n: read(inputs[n], areas, problems) for n, read in data.READERS.items() if n in inputs
     }
-    tables = {n: read(inputs[n], areas, problems) for n, read in readers.items() if n in inputs}
     if "spectrum" in inputs:
         tables["spectrum"] = read_spectrum(inputs["spectrum"], problems)
     return {name: table for name, table in tables.items() if table}

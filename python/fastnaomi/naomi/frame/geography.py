@@ -25,7 +25,7 @@ def _polygons(shape: Any) -> list[BaseGeometry]:
         return [polygon for part in shape["geometries"] for polygon in _polygons(part)]
     if shape["type"] not in ("Polygon", "MultiPolygon"):
         return []
-    polygons = []
+    polygons: list[BaseGeometry] = []
     for part in [shape["coordinates"]] if shape["type"] == "Polygon" else shape["coordinates"]:
         shell, *holes = (np.array(ring, dtype=np.float64)[:, :2] for ring in part)
         if not all((np.abs(ring) < 1e9).all() for ring in (shell, *holes)):

@@ -44,10 +44,8 @@ def without_overlap(
     pairs = _overlapping(rows, by, hierarchy)
     empty = set(rows.index[rows[list(values)].isna().all(axis=1)])
     if clashes := [pair for pair in pairs if empty.isdisjoint(pair)]:
-        first, second = (
-            f"row {number} ({' '.join(rows.loc[number, ['area_id', 'sex', 'age_group']])})"
-            for number in clashes[0]
-        )
+        names = rows["area_id"] + " " + rows["sex"] + " " + rows["age_group"]
+        first, second = (f"row {number} ({names[number]})" for number in clashes[0])
         problems.error(
             label,
             f"these rows overlap, and would count people twice: for one, {first} and {second}",

@@ -18,7 +18,7 @@ _PLAUSIBLE_FACTOR = 1.5
 
 
 def _positions(values: pd.Series, order: Sequence[str]) -> np.ndarray:
-    return pd.Index(order, dtype=object).get_indexer(pd.Index(values, dtype=object))
+    return pd.Index(list(order), dtype=object).get_indexer(pd.Index(values, dtype=object))
 
 
 def _rows_at_level(table: Table, scope: Scope) -> pd.DataFrame:

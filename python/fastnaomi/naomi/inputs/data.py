@@ -216,3 +216,11 @@ def read_anc(source: TableSource, areas: Hierarchy | None, problems: Problems) -
         return None
     data = table.data.assign(sex="female", anc_known_neg=table.data["anc_known_neg"].fillna(0))
     return _finish(table, data, ("area_id", "age_group", "year"), problems)
+
+
+READERS = {
+    "population": read_population,
+    "survey": read_survey,
+    "art_number": read_art,
+    "anc_testing": read_anc,
+}

@@ -18,7 +18,7 @@ from fastnaomi.tables import Problems, files, listing, suggestion
 from fastnaomi.tables.columns import clean
 from fastnaomi.tables.problems import refuse
 
-_OPTIONAL_INPUTS = ("art_number", "anc_testing")
+OPTIONAL_INPUTS = ("art_number", "anc_testing")
 _NAOMI_INPUT_NAMES = {
     "shape": "areas",
     "pjnz": "spectrum",
@@ -59,7 +59,7 @@ def read_request(
         if source is not None and not (isinstance(source, str) and not source.strip())
     }
     for name in INPUT_NAMES:
-        if name not in inputs and name not in _OPTIONAL_INPUTS:
+        if name not in inputs and name not in OPTIONAL_INPUTS:
             problems.error(
                 label, f"the {name} input is required", remedy='Give its path under "inputs".'
             )

@@ -1,10 +1,13 @@
 """A Spectrum projection by region, year, sex and single age."""
 
 import dataclasses
+import os
+from pathlib import Path
 
 import pandas as pd
 
 from fastnaomi.naomi.inputs.data import parse_one_sex
+from fastnaomi.naomi.inputs.pjnz import is_spectrum_archive, read_pjnz
 from fastnaomi.tables import Column, Problems, Table, TableSource, listing, read_table
 
 SINGLE_AGES = 81
@@ -24,7 +27,12 @@ COLUMNS = (
 
 def read_spectrum(source: TableSource, problems: Problems) -> Table | None:
     """A complete table, sorted by KEY, with no negative value."""
-    table = read_table(source, COLUMNS, name="spectrum", problems=problems)
+    table = None
+    if isinstance(source, str | os.PathLike) and is_spectrum_archive(Path(source)):
+        with problems.collecting():
+            table = read_pjnz(Path(source), problems)
+    else:
+        table = read_table(source, COLUMNS, name="spectrum", problems=problems)
     if table is None or not table.ok or not table.check_unique(KEY, problems):
         return None
     before = len(problems.errors)

@@ -70,7 +70,9 @@ def _draw_files(districts: int, seed: int) -> dict[str, str]:
     ids = landscape.districts
     population = demography.draw_population(districts, rng)
     spectrum = demography.spectrum_table(population)
-    table = Table(spectrum, "the simulated projection", "", "", frozenset(spectrum), ok=True)
+    table = Table(
+        spectrum, "the simulated projection", "", "", frozenset(spectrum.columns), ok=True
+    )
     projection = project(table, demography.QUARTER)[0]
     neighbours = find_neighbours(landscape.shapes)
     epidemic = draw_epidemic(population, projection, neighbours, options, rng)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 from shapely.geometry import mapping
+from shapely.geometry.base import BaseGeometry
 
 from fastnaomi._types import Floats, Ints
 
@@ -20,7 +21,7 @@ class Landscape:
     """Districts are in order of their regions."""
 
     districts: list[str]
-    shapes: list[shapely.Geometry]
+    shapes: list[BaseGeometry]
     geojson: dict[str, Any]
 
 

@@ -1,0 +1,5 @@
+"""Spectrum's own files: a PJNZ, or a zip with one for each region."""
+
+from fastnaomi.naomi.inputs.pjnz.archive import is_spectrum_archive, read_pjnz
+
+__all__ = ["is_spectrum_archive", "read_pjnz"]

@@ -1,0 +1,175 @@
+"""Finds the projections in a PJNZ or a zip of them, within limits on what is unpacked."""
+
+import hashlib
+import io
+import os
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+import pandas as pd
+
+from fastnaomi.naomi.inputs.pjnz.extract import extract, identify
+from fastnaomi.naomi.inputs.pjnz.sheet import SAVE_AGAIN
+from fastnaomi.tables import Problems, ProblemsError, Table, files, listing
+from fastnaomi.tables.problems import refuse
+
+MAX_ARCHIVE_BYTES = 1024 * files.MEGABYTE
+MAX_MEMBER_BYTES = 128 * files.MEGABYTE
+MAX_TOTAL_BYTES = 2048 * files.MEGABYTE
+MAX_NESTING = 3  # a PJNZ in a zip in a zip
+MAX_PROJECTIONS = 200
+_ZIP_MARK = b"PK\x03\x04"
+
+
+def is_spectrum_archive(path: Path) -> bool:
+    """Whether a file is meant as a PJNZ or a zip of them, rather than as a table."""
+    if path.suffix.casefold() in (".pjnz", ".zip"):
+        return True
+    if path.suffix.casefold() in (".xlsx", ".xlsm") or not os.path.isfile(path):
+        return False
+    try:
+        with path.open("rb") as stream:
+            return stream.read(4) == _ZIP_MARK
+    except OSError:
+        return False
+
+
+def read_pjnz(path: Path, problems: Problems) -> Table:
+    """Every region's rows, stacked. Raises ProblemsError."""
+    label = str(path)
+    files.check_file(path, MAX_ARCHIVE_BYTES)
+    search = _Search()
+    with _zip_errors(label), path.open("rb") as stream:
+        search.visit(stream, label, depth=1)
+        stream.seek(0)
+        digest = hashlib.file_digest(stream, "sha256").hexdigest()
+    if not search.tables:
+        raise refuse(
+            label,
+            "there is no Spectrum projection in this zip",
+            remedy="Use a PJNZ file, or a zip with one for each region.",
+        )
+    if search.skipped:
+        problems.note(f"{label}: skipped {listing(search.skipped)}, which are not projections.")
+    problems.note(f"{label}: HIV and ART among pregnant women are approximated from a PJNZ.")
+    data = pd.concat(search.tables, ignore_index=True)
+    return Table(data, label, label, digest, frozenset(data.columns), ok=True)
+
+
+@contextmanager
+def _zip_errors(label: str) -> Iterator[None]:
+    try:
+        yield
+    except ProblemsError:
+        raise
+    except files.ZIP_ERRORS as error:
+        raise refuse(
+            label,
+            f"this is not a readable zip or PJNZ file ({error})",
+            remedy="Copy or download it again, without a password.",
+        ) from None
+
+
+def _name(member: zipfile.ZipInfo) -> PurePosixPath:
+    return PurePosixPath(member.filename.replace("\\", "/"))
+
+
+class _Search:
+    """The projections found so far, and what it has cost to find them."""
+
+    def __init__(self) -> None:
+        self.tables: list[pd.DataFrame] = []
+        self.skipped: list[str] = []
+        self._regions: dict[int, str] = {}
+        self._countries: set[int] = set()
+        self._bytes = 0
+        self._members = 0
+
+    def visit(self, stream: IO[bytes], label: str, depth: int) -> None:
+        if depth > MAX_NESTING:
+            raise refuse(
+                label,
+                f"zips are nested more than the limit of {MAX_NESTING} deep",
+                remedy="Put the PJNZ files straight into one zip.",
+            )
+        with _zip_errors(label), files.open_zip(stream, label) as archive:
+            self._members += len(archive.infolist())
+            files.check_member_count(self._members, label)
+            # A Mac adds a "._" twin of each file.
+            members = [
+                member
+                for member in archive.infolist()
+                if not member.filename.endswith("/") and not _name(member).name.startswith("._")
+            ]
+            if any(_name(member).suffix.casefold() == ".dp" for member in members):
+                self._projection(archive, members, label)
+                return
+            inner = [m for m in members if self._may_hold_projection(archive, m)]
+            self._charge(inner, label)
+            for member in members:
+                found = len(self.tables)
+                if member in inner:
+                    content = io.BytesIO(files.read_member(archive, member))
+                    self.visit(content, f"{label} > {member.filename}", depth + 1)
+                if len(self.tables) > found:
+                    continue
+                if _name(member).suffix.casefold() == ".pjnz":
+                    where = f"{label} > {member.filename}"
+                    raise refuse(where, "this PJNZ holds no .DP file", remedy=SAVE_AGAIN)
+                if depth == 1:
+                    self.skipped.append(member.filename)
+
+    @staticmethod
+    def _may_hold_projection(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bool:
+        suffix = _name(member).suffix.casefold()
+        if suffix == ".pjnz":
+            return True
+        if suffix in (".xlsx", ".docx", ".pptx", ".shiny90"):
+            return False
+        try:
+            return files.read_member(archive, member, len(_ZIP_MARK)) == _ZIP_MARK
+        except files.ZIP_ERRORS:
+            return False
+
+    def _charge(self, members: list[zipfile.ZipInfo], label: str) -> None:
+        """Count members against the limits, by their declared sizes, before unpacking any."""
+        for member in members:
+            self._bytes += member.file_size
+            if member.file_size > MAX_MEMBER_BYTES:
+                what = f"the unpacked size of {member.filename}"
+                raise files.too_large(label, what, MAX_MEMBER_BYTES)
+        if self._bytes > MAX_TOTAL_BYTES:
+            raise files.too_large(label, "the total unpacked size", MAX_TOTAL_BYTES)
+
+    def _projection(
+        self, archive: zipfile.ZipFile, members: list[zipfile.ZipInfo], label: str
+    ) -> None:
+        if len(self.tables) == MAX_PROJECTIONS:
+            raise refuse(label, f"there are more than the limit of {MAX_PROJECTIONS} projections")
+        pair = []
+        for suffix in (".PJN", ".DP"):
+            found = [member for member in members if _name(member).suffix.upper() == suffix]
+            if len(found) != 1:
+                message = f"a PJNZ holds one {suffix} file, but this has {len(found)}"
+                raise refuse(label, message, remedy=SAVE_AGAIN)
+            pair += found
+        self._charge(pair, label)
+        pjn, dp = pair
+        country, region = identify(files.read_member(archive, pjn), f"{label} > {pjn.filename}")
+        self._countries.add(country)
+        if len(self._countries) > 1:
+            codes = listing(sorted(self._countries))
+            raise refuse(label, f"the projections are for different countries (codes {codes})")
+        if region in self._regions:
+            raise refuse(
+                label,
+                f"this has region code {region}, and so has {self._regions[region]}",
+                remedy="Keep one projection for each region.",
+            )
+        self._regions[region] = label
+        self.tables.append(
+            extract(files.read_member(archive, dp), f"{label} > {dp.filename}", region)
+        )

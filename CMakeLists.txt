@@ -1,0 +1,59 @@
+cmake_minimum_required(VERSION 3.18...4.0)
+project(fastnaomi LANGUAGES CXX)
+
+option(FASTNAOMI_WERROR "Treat warnings in our own code as errors" OFF)
+set(FASTNAOMI_SANITIZE "" CACHE STRING "Sanitizers to build with, as given to -fsanitize")
+
+if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  message(FATAL_ERROR "fastnaomi needs GCC or Clang, for their vector extensions")
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Threads REQUIRED)
+
+# Headers that pip installed for this build: pybind11's, and Eigen's and CppAD's from cmeel.
+execute_process(
+  COMMAND "${Python_EXECUTABLE}" -c "import sys; print(*sys.path, sep=';', end='')"
+  OUTPUT_VARIABLE python_path)
+list(TRANSFORM python_path APPEND "/pybind11" OUTPUT_VARIABLE pybind11_paths)
+list(TRANSFORM python_path APPEND "/cmeel.prefix/include" OUTPUT_VARIABLE cmeel_paths)
+find_package(pybind11 CONFIG REQUIRED HINTS ${pybind11_paths})
+
+# An active conda environment comes first, then pip's copy, then the system's.
+if(DEFINED ENV{CONDA_PREFIX})
+  list(PREPEND cmeel_paths "$ENV{CONDA_PREFIX}/include")
+endif()
+find_path(EIGEN_INCLUDE_DIR Eigen/Core HINTS ${cmeel_paths} PATH_SUFFIXES eigen3 REQUIRED)
+find_path(CPPAD_INCLUDE_DIR cppad/cppad.hpp HINTS ${cmeel_paths} REQUIRED)
+
+add_library(engine INTERFACE)
+target_include_directories(engine INTERFACE cpp/include cpp/models "${CMAKE_CURRENT_BINARY_DIR}")
+target_include_directories(engine SYSTEM INTERFACE "${EIGEN_INCLUDE_DIR}" "${CPPAD_INCLUDE_DIR}")
+# CppAD needs no library only with NDEBUG. Packs never cross a call, so -Wpsabi does not apply.
+target_compile_definitions(engine INTERFACE NDEBUG)
+target_compile_options(engine INTERFACE -Wall -Wextra -Wno-psabi -ffp-contract=fast -fno-math-errno
+                       $<$<BOOL:${FASTNAOMI_WERROR}>:-Werror>)
+
+add_executable(generate_kernels cpp/src/generate_kernels.cpp)
+target_link_libraries(generate_kernels PRIVATE engine)
+target_compile_options(generate_kernels PRIVATE -O0)
+add_custom_command(OUTPUT naomi_generated.hpp COMMAND generate_kernels naomi_generated.hpp
+                   DEPENDS generate_kernels COMMENT "Differentiating the kernels with CppAD")
+
+file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+file(GLOB models CONFIGURE_DEPENDS cpp/models/*/*.cpp)
+Python_add_library(_core MODULE WITH_SOABI ${bindings} ${models} cpp/src/analysis.cpp
+                   cpp/src/tape.cpp naomi_generated.hpp)
+target_link_libraries(_core PRIVATE engine pybind11::headers Threads::Threads)
+if(FASTNAOMI_SANITIZE)
+  set(sanitize -fsanitize=${FASTNAOMI_SANITIZE} -fno-sanitize-recover=all)
+  target_compile_options(_core PRIVATE ${sanitize} -O1 -g1 -fno-omit-frame-pointer)
+  target_link_options(_core PRIVATE ${sanitize})
+endif()
+
+install(TARGETS _core LIBRARY DESTINATION fastnaomi)
+install(DIRECTORY cpp/include DESTINATION fastnaomi)

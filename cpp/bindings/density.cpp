@@ -1,0 +1,50 @@
+#include "binding.hpp"
+#include "fastnaomi/density/fixed_density.hpp"
+#include "fastnaomi/density/sparse_adapter.hpp"
+
+using namespace fastnaomi;
+
+namespace {
+
+std::shared_ptr<Density> adopt(std::uintptr_t address, py::object library) {
+  // The density's code lives in `library`, which must stay loaded until the density has gone.
+  const auto release = [kept = library.release()](const SparseDensity* density) {
+    delete density;
+    const py::gil_scoped_acquire lock;
+    kept.dec_ref();
+  };
+  return adapt({reinterpret_cast<const SparseDensity*>(address), release});
+}
+
+std::shared_ptr<Density> fix(std::shared_ptr<Density> density, std::vector<double> values,
+                             std::vector<int> free) {
+  const int size = density->hyper_size();
+  const auto outside = [size](int k) { return k < 0 || k >= size; };
+  if (static_cast<int>(values.size()) != size || std::any_of(free.begin(), free.end(), outside)) {
+    throw py::value_error("the fixed values do not match the density");
+  }
+  return std::make_shared<FixedDensity>(std::move(density), std::move(values), std::move(free));
+}
+
+std::map<std::string, double> costs(const Density& density) {
+  const Layout& layout = density.layout();
+  return {{"gradient_cycles", density.gradient_cost()},
+          {"hessian_cycles", density.hessian_cost()},
+          {"factor_cycles", layout.factor_cost()},
+          {"solve_cycles", layout.solve_cost()},
+          {"factor_flops", layout.useful_flops},
+          {"tile_flops", 128 * layout.products},
+          {"tiles", layout.tile_count()},
+          {"blocks", layout.blocks}};
+}
+
+}  // namespace
+
+FASTNAOMI_BINDING(density) {
+  py::class_<Density, std::shared_ptr<Density>>(m, "Density")
+      .def_property_readonly("latent_size", &Density::latent_size)
+      .def_property_readonly("hyper_size", &Density::hyper_size)
+      .def("fix", &fix)
+      .def("costs", &costs);
+  m.def("adopt_density", &adopt);
+}

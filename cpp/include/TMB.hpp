@@ -1,0 +1,31 @@
+// The part of TMB's template language that fastnaomi accepts, written from TMB's documentation.
+// docs/templates.md lists it. The language's names are global; the rest is in fastnaomi::tmb.
+#pragma once
+
+#include "fastnaomi/tmb/arithmetic.hpp"
+#include "fastnaomi/tmb/distributions.hpp"
+#include "fastnaomi/tmb/gaussian.hpp"
+#include "fastnaomi/tmb/macros.hpp"
+#include "fastnaomi/tmb/r_api.hpp"
+#include "fastnaomi/tmb/simulate.hpp"
+
+// A template defines operator(), which returns the negative log joint density.
+template <class Type>
+class objective_function {
+ public:
+  Type operator()();
+};
+
+// A plain sum: fastnaomi's threads work on separate points, not on parts of one.
+template <class Type>
+struct parallel_accumulator : Type {
+  explicit parallel_accumulator(objective_function<Type>*) : Type(0.0) {}
+};
+
+namespace tmbutils {
+using ::array;
+using ::matrix;
+using ::vector;
+}  // namespace tmbutils
+
+fastnaomi::tmb::Real fastnaomi::tmb::run_template() { return objective_function<Real>()(); }

@@ -1,0 +1,107 @@
+// The fast path: a graph as a density.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <vector>
+
+#include "fastnaomi/density/density.hpp"
+#include "fastnaomi/graph/assembly.hpp"
+#include "fastnaomi/graph/form_pattern.hpp"
+#include "fastnaomi/graph/sweeps.hpp"
+
+namespace fastnaomi {
+
+class ChainDensity : public Density {
+ public:
+  // `prior` repeats the terms of `graph` that are the latent field's prior. The table must
+  // outlive the density.
+  static std::shared_ptr<Density> make(const Graph& graph, const Graph& prior,
+                                       const KernelTable& kernels) {
+    Chain chain(graph, kernels);
+    PushedForm form = EdgePusher::push(graph, chain);
+    auto layout = std::make_shared<const Layout>(pattern_of(form, graph.latent_size()));
+    Chain prior_chain(prior, kernels);
+    PushedForm prior_form = EdgePusher::push(prior, prior_chain);
+    std::shared_ptr<ChainDensity> density(
+        new ChainDensity(layout, std::move(chain), std::move(form)));
+    density->prior_.reset(new ChainDensity(layout, std::move(prior_chain), std::move(prior_form)));
+    return density;
+  }
+
+  std::unique_ptr<Evaluator> evaluator() const override { return std::make_unique<Worker>(*this); }
+  std::unique_ptr<Evaluator> prior_evaluator() const override {
+    return prior_ ? prior_->evaluator() : nullptr;
+  }
+  double gradient_cost() const override { return 6. * chain_.slot_count; }
+  double hessian_cost() const override { return gradient_cost() + assembly_.cost(); }
+
+ private:
+  ChainDensity(const std::shared_ptr<const Layout>& layout, Chain chain, PushedForm form)
+      : Density(layout, chain.point_size - layout->size),
+        chain_(std::move(chain)),
+        assembly_(std::move(form), *layout) {}
+
+  class Worker : public Evaluator {
+   public:
+    explicit Worker(const ChainDensity& density) : density_(density), sweeps_(density.chain_) {
+      density.assembly_.prepare(sweeps_.derivatives);
+    }
+
+    double value(const double* point) override {
+      known_ = kNothing;
+      return sweeps_.value(point);
+    }
+
+    double gradient(const double* point, double* out) override {
+      move_to(point);
+      std::copy_n(sweeps_.point_gradient(), point_.size(), out);
+      return value_;
+    }
+
+    void hessian(const double* point, Hessian& out) override {
+      move_to(point);
+      sweeps_.second_derivatives();
+      density_.assembly_.run(sweeps_.derivatives.data(), out);
+      known_ = kHessian;
+    }
+
+    void hessian_pullback(const double* point, const Hessian& weights, double* out) override {
+      move_to(point);
+      if (known_ != kHessian) {
+        Hessian unused(density_.layout());
+        hessian(point, unused);
+      }
+      density_.assembly_.reverse(sweeps_.derivatives.data(), weights, seeds_);
+      sweeps_.pull_back(seeds_.data(), point, 0, out);
+    }
+
+    void gradient_pullback(const double* point, const double* direction, double* out) override {
+      move_to(point);
+      seeds_.assign(density_.chain_.derivative_count, 0.0);
+      sweeps_.pull_back(seeds_.data(), direction, density_.latent_size(), out);
+    }
+
+   private:
+    // Reuses the sweeps' state only at the very same point, so no result depends on history.
+    void move_to(const double* point) {
+      if (known_ != kNothing && std::equal(point_.begin(), point_.end(), point)) return;
+      point_.assign(point, point + density_.point_size());
+      value_ = sweeps_.gradient(point);
+      known_ = kGradient;
+    }
+
+    const ChainDensity& density_;
+    Sweeps sweeps_;
+    Buffer seeds_;
+    std::vector<double> point_;
+    double value_ = 0;
+    enum { kNothing, kGradient, kHessian } known_ = kNothing;
+  };
+
+  Chain chain_;
+  Assembly assembly_;
+  std::unique_ptr<ChainDensity> prior_;
+};
+
+}  // namespace fastnaomi

@@ -1,0 +1,56 @@
+// Which entries of the Hessian a pushed form can reach.
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "fastnaomi/graph/pushing.hpp"
+#include "fastnaomi/laplace/pattern.hpp"
+
+namespace fastnaomi {
+
+inline Pattern pattern_of(const PushedForm& form, int size) {
+  using Set = std::vector<int>;
+  const auto support = [](const std::vector<PushedForm::Cell>& latent,
+                          const std::vector<PushedForm::Cell>& wide, const std::vector<Set>& rows) {
+    Set set;
+    for (const auto& cell : latent) set.push_back(cell.index);
+    for (const auto& cell : wide) {
+      set.insert(set.end(), rows[cell.index].begin(), rows[cell.index].end());
+    }
+    std::sort(set.begin(), set.end());
+    set.erase(std::unique(set.begin(), set.end()), set.end());
+    return set;
+  };
+  // Wide sum h couples every latent value of slopes[h] with every one of crosses[h].
+  std::vector<Set> slopes, crosses;
+  for (const auto& wide : form.wides) {
+    slopes.push_back(support(wide.slope_latent, wide.slope_wide, slopes));
+  }
+  for (const auto& wide : form.wides) {
+    crosses.push_back(support(wide.cross_latent, wide.cross_wide, slopes));
+  }
+  std::vector<std::vector<const Set*>> partners(size);
+  for (std::size_t h = 0; h < slopes.size(); ++h) {
+    for (int i : slopes[h]) partners[i].push_back(&crosses[h]);
+    for (int i : crosses[h]) partners[i].push_back(&slopes[h]);
+  }
+  std::vector<Set> direct(size);
+  for (const auto& entry : form.entries) direct[entry.row].push_back(entry.column);
+
+  Pattern pattern(size);
+  std::vector<int> seen(size, -1);
+  for (int row = 0; row < size; ++row) {
+    partners[row].push_back(&direct[row]);
+    for (const Set* set : partners[row]) {
+      for (int column : *set) {
+        if (column >= row) break;
+        if (std::exchange(seen[column], row) != row) pattern.connect(row, column);
+      }
+    }
+  }
+  for (const auto& total : form.totals) pattern.totals.push_back(total.members);
+  return pattern;
+}
+
+}  // namespace fastnaomi

@@ -1,0 +1,226 @@
+// The second-order chain rule, worked out once as a list of products.
+//
+// The kernels' weighted Hessians form a quadratic form in the graph's variables. Substituting
+// each variable by what it reads, last to first (edge pushing), leaves a form in x alone. A wide
+// sum would make that form dense in its elements, so the wide sums h stay as they are:
+//
+//   H = Hxx + Hxh J + J' Hhx + J' Hhh J,   J = dh/dx = Jhx + Jhh J.
+//
+// This file finds Hxx, Hhx, Hhh, Jhx and Jhh; graph/assembly.hpp does the dense part. A row of J
+// is found by the same substitution, as the form's cross term with a marker variable.
+#pragma once
+
+#include <algorithm>
+#include <stdexcept>
+#include <unordered_map>
+#include <vector>
+
+#include "fastnaomi/graph/chain.hpp"
+
+namespace fastnaomi {
+
+// Each number lives in a cell of one array, which starts with the chain's derivatives.
+struct PushedForm {
+  struct Cell {
+    int index, cell;  // index: a latent value or a wide sum
+  };
+  struct Entry {
+    int row, column, cell;
+  };
+  struct Wide {
+    std::vector<Cell> slope_latent, slope_wide;  // Jhx, Jhh
+    std::vector<Cell> cross_latent, cross_wide;  // Hhx, Hhh
+  };
+  struct Total {
+    std::vector<int> members;
+    int cell;
+  };
+
+  std::vector<Entry> entries;  // Hxx, lower triangle
+  std::vector<Wide> wides;     // each reads only earlier ones
+  std::vector<Total> totals;
+  std::vector<std::pair<int, double>> constants;  // cells to fill once
+  Program::Builder program;
+  int one = 0, cell_count = 0, last_level = 0;
+};
+
+class EdgePusher {
+ public:
+  static PushedForm push(const Graph& graph, const Chain& chain) {
+    EdgePusher pusher(graph, chain);
+    for (int n = static_cast<int>(graph.nodes().size()) - 1; n >= 0; --n) pusher.push_node(n);
+    pusher.collect();
+    return std::move(pusher.form_);
+  }
+
+ private:
+  using Product = Program::Product;
+  struct Pending {
+    int other;
+    Product product;
+  };
+  struct Edge {
+    int variable, cell;
+  };
+
+  EdgePusher(const Graph& graph, const Chain& chain)
+      : graph_(graph), chain_(chain), kept_(graph.size(), kEliminated), pending_(graph.size()) {
+    form_.cell_count = chain.derivative_count;
+    levels_.assign(form_.cell_count, 0);
+    form_.one = constant(1);
+    for (int i = 0; i < graph.latent_size(); ++i) kept_[i] = i;
+    for (const Graph::Node& node : graph.nodes()) {
+      const int v = node.first_input;
+      if (node.role == Graph::Role::kWide && graph.depends_on_latent(v)) {
+        kept_[v] = static_cast<int>(form_.wides.size());
+        form_.wides.emplace_back();
+      } else if (node.role == Graph::Role::kTotal) {
+        kept_[v] = kTotal;
+      }
+    }
+    kept_.resize(graph.size() + form_.wides.size(), kMarker);
+    pending_.resize(kept_.size());
+  }
+
+  void push_node(int n) {
+    const Graph::Node& node = graph_.nodes()[n];
+    const int first = node.first_input;
+    if (!node.shape) {
+      if (kept_[first] == kEliminated) return eliminate(first, linear_edges(first));
+      if (kept_[first] == kTotal) return;
+      for (const Edge& edge : linear_edges(first)) {
+        add(graph_.size() + kept_[first], edge.variable, edge.cell, form_.one);
+      }
+      return;
+    }
+    const Chain::Placement& place = chain_.placements[n];
+    for (int o = node.shape->outputs - 1; o >= 0; --o) {
+      std::vector<Edge> edges;
+      int cell = place.first;
+      for (const auto [output, input] : place.kernel->first_at) {
+        if (output == o && active(first + input)) edges.push_back({first + input, cell});
+        cell += kLanes;
+      }
+      eliminate(node.first_output() + o, edges);
+    }
+    int cell = place.second;
+    for (const auto [a, b] : place.kernel->second_at) {
+      if (active(first + a) && active(first + b)) add(first + a, first + b, cell, form_.one);
+      cell += kLanes;
+    }
+    for (int v = node.first_output() - 1; v >= first; --v) eliminate(v, linear_edges(v));
+  }
+
+  bool active(int variable) const { return graph_.depends_on_latent(variable); }
+
+  std::vector<Edge> linear_edges(int variable) {
+    std::vector<Edge> edges;
+    for (const Term& term : graph_.terms(variable)) {
+      if (active(term.variable)) edges.push_back({term.variable, constant(term.coefficient)});
+    }
+    return edges;
+  }
+
+  void eliminate(int variable, const std::vector<Edge>& edges) {
+    settle(variable, [&](int other, int cell) {
+      for (std::size_t p = 0; p < edges.size(); ++p) {
+        const Edge& edge = edges[p];
+        if (other != variable) {
+          add(edge.variable, other, cell, edge.cell);
+          if (edge.variable == other) add(other, other, cell, edge.cell);
+          continue;
+        }
+        const int scaled = sum_of({product(cell, edge.cell)});
+        for (std::size_t q = 0; q <= p; ++q) {
+          add(edge.variable, edges[q].variable, scaled, edges[q].cell);
+        }
+      }
+    });
+  }
+
+  // An entry waits with whichever of its variables is eliminated first.
+  void add(int a, int b, int left, int right) {
+    const auto rank = [this](int v) { return std::make_pair(kept_[v] == kEliminated, v); };
+    if (rank(a) < rank(b)) std::swap(a, b);
+    pending_[a].push_back({b, product(left, right)});
+  }
+
+  Product product(int left, int right) const {
+    if (left == form_.one) std::swap(left, right);
+    return {left, right == form_.one ? Program::kUnit : right};
+  }
+
+  // Adds up each of a variable's entries, and hands over its other variable and its cell.
+  template <class Use>
+  void settle(int variable, Use use) {
+    std::vector<Pending> list = std::move(pending_[variable]);
+    std::stable_sort(list.begin(), list.end(),
+                     [](const Pending& a, const Pending& b) { return a.other < b.other; });
+    std::vector<Product> terms;
+    for (std::size_t i = 0; i < list.size(); ++i) {
+      terms.push_back(list[i].product);
+      if (i + 1 < list.size() && list[i + 1].other == list[i].other) continue;
+      use(list[i].other, sum_of(terms));
+      terms.clear();
+    }
+  }
+
+  int sum_of(const std::vector<Product>& terms) {
+    if (terms.size() == 1 && terms[0].weight == Program::kUnit) return terms[0].value;
+    int level = 0;
+    for (const Product& term : terms) {
+      level = std::max(level, levels_[term.value]);
+      if (term.weight != Program::kUnit) level = std::max(level, levels_[term.weight]);
+    }
+    levels_.push_back(level + 1);
+    form_.last_level = std::max(form_.last_level, level + 1);
+    form_.program.add(form_.cell_count, terms, level + 1);
+    return form_.cell_count++;
+  }
+
+  int constant(double value) {
+    const auto [where, added] = constant_cells_.emplace(value, form_.cell_count);
+    if (added) {
+      form_.constants.emplace_back(form_.cell_count++, value);
+      levels_.push_back(0);
+    }
+    return where->second;
+  }
+
+  void collect() {
+    const int latent = graph_.latent_size();
+    for (int v = 0; v < static_cast<int>(kept_.size()); ++v) {
+      settle(v, [&](int other, int cell) {
+        if (kept_[v] == kTotal || kept_[other] == kTotal) {
+          if (other != v) throw std::logic_error("a block's total meets another latent input");
+          form_.totals.push_back({{}, cell});
+          for (const Term& term : graph_.terms(v)) {
+            form_.totals.back().members.push_back(term.variable);
+          }
+        } else if (v < latent) {
+          form_.entries.push_back({v, other, cell});
+        } else if (kept_[v] == kMarker) {
+          PushedForm::Wide& wide = form_.wides[v - graph_.size()];
+          (other < latent ? wide.slope_latent : wide.slope_wide).push_back({kept_[other], cell});
+        } else if (other < latent) {
+          form_.wides[kept_[v]].cross_latent.push_back({other, cell});
+        } else {
+          form_.wides[kept_[v]].cross_wide.push_back({kept_[other], cell});
+          if (other != v) form_.wides[kept_[other]].cross_wide.push_back({kept_[v], cell});
+        }
+      });
+    }
+  }
+
+  static constexpr int kEliminated = -1, kTotal = -2, kMarker = -3;
+
+  const Graph& graph_;
+  const Chain& chain_;
+  std::vector<int> kept_;  // a variable's index among the latent values or wide sums, or its kind
+  std::vector<std::vector<Pending>> pending_;
+  std::vector<int> levels_;  // of each cell
+  std::unordered_map<double, int> constant_cells_;
+  PushedForm form_;
+};
+
+}  // namespace fastnaomi

@@ -1,0 +1,178 @@
+// The sparse Cholesky factor S = L L', in tiles, and its triangular solves.
+#pragma once
+
+#include <cmath>
+
+#include "fastnaomi/ad/dispatch.hpp"
+#include "fastnaomi/laplace/layout.hpp"
+
+namespace fastnaomi {
+
+// Vectors are in the layout's padded order. Diagonal tiles hold the inverse of L's.
+class Cholesky {
+ public:
+  explicit Cholesky(const Layout& layout)
+      : layout_(&layout), tiles_(kTileSize * layout.tile_count()) {}
+
+  // Factors matrix + diag(extra). False unless that is positive definite.
+  bool factor(const double* matrix, const double* extra) {
+    return vectorised([=] { return factor_columns(matrix, extra); });
+  }
+
+  double log_determinant() const { return log_determinant_; }
+  const Layout& layout() const { return *layout_; }
+  const double* tile(int index) const { return tiles_.data() + kTileSize * index; }
+
+  // v <- inverse(L) v
+  void solve_lower(double* v) const {
+    vectorised([=] {
+      const Layout& at = *layout_;
+      for (int row = 0; row < at.blocks; ++row) {
+        Tile parts{};
+        for (int t = at.row_start[row]; t < at.diagonal(row); ++t) {
+          const double *a = tile(t), *known = v + kLanes * at.tile_column[t];
+          parts.c0 += load(a) * known[0], parts.c1 += load(a + 4) * known[1];
+          parts.c2 += load(a + 8) * known[2], parts.c3 += load(a + 12) * known[3];
+        }
+        double* out = v + kLanes * row;
+        store(out, load(out) - ((parts.c0 + parts.c1) + (parts.c2 + parts.c3)));
+        store(out, Tile::read(tile(at.diagonal(row))).times(out));
+      }
+    });
+  }
+
+  // v <- inverse(L') v
+  void solve_upper(double* v) const {
+    vectorised([=] {
+      const Layout& at = *layout_;
+      for (int column = at.blocks - 1; column >= 0; --column) {
+        Tile parts{};
+        for (int k = at.column_start[column + 1] - 1; k > at.column_start[column]; --k) {
+          const double* a = tile(at.below[k].tile);
+          const Pack known = load(v + kLanes * at.below[k].row);
+          parts.c0 += load(a) * known, parts.c1 += load(a + 4) * known;
+          parts.c2 += load(a + 8) * known, parts.c3 += load(a + 12) * known;
+        }
+        const Pack rest = load(v + kLanes * column) - parts.column_sums();
+        const Tile d = Tile::read(tile(at.diagonal(column)));
+        store(v + kLanes * column,
+              Tile{d.c0 * rest, d.c1 * rest, d.c2 * rest, d.c3 * rest}.column_sums());
+      }
+    });
+  }
+
+  // The same two solves for four vectors at once, one in each lane of v's packs.
+  void solve_lower_four(double* v) const {
+    vectorised([=] {
+      const Layout& at = *layout_;
+      for (int row = 0; row < at.blocks; ++row) {
+        TileSum known;
+        for (int t = at.row_start[row]; t < at.diagonal(row); ++t) {
+          known.add(v + kTileSize * at.tile_column[t], tile(t));
+        }
+        double* out = v + kTileSize * row;
+        (Tile::read(out) - known.total()).times_transposed(tile(at.diagonal(row))).write(out);
+      }
+    });
+  }
+
+  void solve_upper_four(double* v) const {
+    vectorised([=] {
+      const Layout& at = *layout_;
+      for (int row = at.blocks - 1; row >= 0; --row) {
+        const Tile solved = Tile::read(v + kTileSize * row).times_tile(tile(at.diagonal(row)));
+        solved.write(v + kTileSize * row);
+        const Tile negated = solved.scaled(-1);
+        for (int t = at.row_start[row]; t < at.diagonal(row); ++t) {
+          double* out = v + kTileSize * at.tile_column[t];
+          Tile rest = Tile::read(out);
+          rest.add_product(negated, tile(t));
+          rest.write(out);
+        }
+      }
+    });
+  }
+
+  // v <- L' v
+  void multiply_upper(double* v) const {
+    vectorised([=] {
+      const Layout& at = *layout_;
+      for (int column = 0; column < at.blocks; ++column) {
+        Tile parts{};
+        for (int k = at.column_start[column] + 1; k < at.column_start[column + 1]; ++k) {
+          const double* a = tile(at.below[k].tile);
+          const Pack later = load(v + kLanes * at.below[k].row);
+          parts.c0 += load(a) * later, parts.c1 += load(a + 4) * later;
+          parts.c2 += load(a + 8) * later, parts.c3 += load(a + 12) * later;
+        }
+        double* out = v + kLanes * column;
+        const double* inverse = tile(at.diagonal(column));
+        for (int c = kLanes - 1; c >= 0; --c) {
+          for (int r = c + 1; r < kLanes; ++r) out[c] -= inverse[kLanes * c + r] * out[r];
+          out[c] /= inverse[kLanes * c + c];
+        }
+        store(out, load(out) + parts.column_sums());
+      }
+    });
+  }
+
+ private:
+  bool factor_columns(const double* matrix, const double* extra) {
+    const Layout& at = *layout_;
+    double* const tiles = tiles_.data();
+    const Layout::Run* run = at.runs.data();
+    log_determinant_ = 0;
+    for (int column = 0; column < at.blocks; ++column) {
+      double* const pivot = tiles + kTileSize * at.diagonal(column);
+      for (int k = at.column_start[column]; k < at.column_start[column + 1]; ++k) {
+        TileSum update;
+        for (const Layout::Run* end = at.runs.data() + at.below[k].runs_end; run < end; ++run) {
+          const double *a = tiles + kTileSize * run->left, *b = tiles + kTileSize * run->right;
+          for (int i = run->length; i > 0; --i, a += kTileSize, b += kTileSize) update.add(a, b);
+        }
+        const std::size_t offset = kTileSize * at.below[k].tile;
+        const Tile rest = Tile::read(matrix + offset) - update.total();
+        if (k > at.column_start[column]) {
+          rest.times_transposed(pivot).write(tiles + offset);
+          continue;
+        }
+        rest.write(pivot);
+        if (!invert_pivot(pivot, extra + kLanes * column, at.width[column])) return false;
+      }
+    }
+    return true;
+  }
+
+  // Replaces a diagonal tile by the inverse of its Cholesky factor. Padding gets the identity.
+  bool invert_pivot(double* tile, const double* extra, int width) {
+    double lower[kLanes][kLanes], inverse_root[kLanes], determinant = 1;
+    for (int c = 0; c < kLanes; ++c) {
+      double pivot = c < width ? tile[kLanes * c + c] + extra[c] : 1;
+      for (int k = 0; k < c; ++k) pivot -= lower[c][k] * lower[c][k];
+      if (!(pivot > 1e-70 && pivot < 1e70)) return false;
+      determinant *= pivot;
+      inverse_root[c] = 1 / std::sqrt(pivot);
+      for (int r = c + 1; r < kLanes; ++r) {
+        double entry = tile[kLanes * c + r];
+        for (int k = 0; k < c; ++k) entry -= lower[r][k] * lower[c][k];
+        lower[r][c] = entry * inverse_root[c];
+      }
+    }
+    log_determinant_ += std::log(determinant);
+    for (int c = 0; c < kLanes; ++c) {
+      double* column = tile + kLanes * c;
+      for (int r = 0; r < kLanes; ++r) {
+        double entry = r == c;
+        for (int k = c; k < r; ++k) entry -= lower[r][k] * column[k];
+        column[r] = entry * inverse_root[r];
+      }
+    }
+    return true;
+  }
+
+  const Layout* layout_;
+  Buffer tiles_;
+  double log_determinant_ = 0;
+};
+
+}  // namespace fastnaomi

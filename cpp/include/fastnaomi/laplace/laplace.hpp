@@ -1,0 +1,70 @@
+// The Laplace approximation and its exact gradient. With x the mode and D = log det H:
+//
+//   value    = f + D / 2 - N log(2 pi) / 2
+//   shift    = -inverse(H) (dD/dx) / 2          (the posterior mean is x + shift, to first order)
+//   gradient = df/dtheta + (dD/dtheta) / 2 + (d2f / dtheta dx) shift
+//
+// where dD = tr(inverse(H) dH) needs inverse(H) only on the pattern of H.
+#pragma once
+
+#include <optional>
+
+#include "fastnaomi/laplace/newton.hpp"
+
+namespace fastnaomi {
+
+constexpr double kLogTwoPi = 1.8378770664093454836;
+
+// For one thread at a time.
+class Laplace {
+ public:
+  explicit Laplace(const Density& density)
+      : newton(density), density_(density), slope_(density.point_size()) {}
+
+  NewtonSummary solve(const double* start, const double* theta, const NewtonOptions& options) {
+    const int size = density_.latent_size();
+    std::copy_n(start, size, newton.point.begin());
+    std::copy_n(theta, density_.hyper_size(), newton.point.begin() + size);
+    return newton.solve(options);
+  }
+
+  // The rest needs a converged solve.
+  const double* mode() const { return newton.point.data(); }
+
+  double value() const {
+    return newton.value +
+           (newton.factor.log_determinant() - density_.latent_size() * kLogTwoPi) / 2;
+  }
+
+  const Hessian& selected_inverse() {
+    if (!inverse_) inverse_.emplace(density_.layout());
+    newton.factor.invert(*inverse_);
+    return *inverse_;
+  }
+
+  Vector mean_shift() {
+    newton.evaluator->hessian_pullback(mode(), selected_inverse(), slope_.data());
+    Vector shift(density_.latent_size());
+    add_scaled(shift.data(), -0.5, slope_.data(), density_.latent_size());
+    newton.factor.solve(shift.data(), shift.data());
+    return shift;
+  }
+
+  Vector gradient() {
+    const Vector shift = mean_shift();
+    Vector total(density_.point_size());
+    newton.evaluator->gradient_pullback(mode(), shift.data(), total.data());
+    add_scaled(total.data(), 0.5, slope_.data(), density_.point_size());
+    add_scaled(total.data(), 1, newton.gradient.data(), density_.point_size());
+    return Vector(total.begin() + density_.latent_size(), total.end());
+  }
+
+  Newton newton;
+
+ private:
+  const Density& density_;
+  Vector slope_;  // dD/dp
+  std::optional<Hessian> inverse_;
+};
+
+}  // namespace fastnaomi

@@ -1,0 +1,65 @@
+// The symbolic Cholesky factorisation, in 4 x 4 tiles. Made once for each model.
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "fastnaomi/laplace/pattern.hpp"
+#include "fastnaomi/laplace/tile.hpp"
+
+namespace fastnaomi {
+
+// Latent values are reordered and padded into blocks of four. The lower triangle's tiles, fill
+// included, are stored row after row, so each row ends with its diagonal tile.
+class Layout {
+ public:
+  // A tile's update: `length` products of consecutive tiles from two rows.
+  struct Run {
+    int left, right, length;
+  };
+  // A tile as its column sees it. Its runs end at `runs_end` and start where the last one's end.
+  struct Below {
+    int row, tile, runs_end;
+  };
+
+  explicit Layout(Pattern structure);  // laplace/analysis.hpp
+
+  int tile_count() const { return static_cast<int>(tile_column.size()); }
+  int padded_size() const { return kLanes * blocks; }
+  int diagonal(int block) const { return row_start[block + 1] - 1; }
+  bool on_diagonal(int tile) const { return diagonal(tile_column[tile]) == tile; }
+
+  int tile_at(int row, int column) const {
+    const auto begin = tile_column.begin();
+    return static_cast<int>(
+        std::lower_bound(begin + row_start[row], begin + row_start[row + 1], column) - begin);
+  }
+
+  // Where the entry of two latent values is stored. It must be in the pattern.
+  std::size_t offset(int a, int b) const {
+    const int row = std::max(position[a], position[b]), column = std::min(position[a], position[b]);
+    return kTileSize * tile_at(row / kLanes, column / kLanes) + kLanes * (column % kLanes) +
+           row % kLanes;
+  }
+
+  // Rough cycle counts.
+  double factor_cost() const { return 20 * products + 100. * tile_count(); }
+  double solve_cost() const { return 20. * tile_count(); }
+
+  Pattern pattern;
+  int size, blocks = 0;
+  std::vector<int> position;  // of each latent value, in the padded order
+  std::vector<int> width;     // latent values in each block; the rest is padding
+  std::vector<int> row_start, tile_column;
+  std::vector<int> column_start;
+  std::vector<Below> below;  // each column starts with its diagonal tile
+  std::vector<Run> runs;
+  double products = 0;      // of tiles, in one factorisation
+  double useful_flops = 0;  // of the same factorisation without padding
+
+ private:
+  void find_tiles(const std::vector<std::vector<int>>& groups);
+  void find_runs();
+};
+
+}  // namespace fastnaomi

@@ -1,0 +1,76 @@
+// A dense 4 x 4 block, held in registers as four columns.
+#pragma once
+
+#include "fastnaomi/ad/pack.hpp"
+
+namespace fastnaomi {
+
+constexpr std::size_t kTileSize = kLanes * kLanes;
+
+// Arguments that are pointers are tiles or packs in memory, whose entries get broadcast.
+struct Tile {
+  Pack c0, c1, c2, c3;
+
+  static FASTNAOMI_INLINE Tile read(const double* from) {
+    return {load(from), load(from + 4), load(from + 8), load(from + 12)};
+  }
+  FASTNAOMI_INLINE void write(double* to) const {
+    store(to, c0), store(to + 4, c1), store(to + 8, c2), store(to + 12, c3);
+  }
+
+  FASTNAOMI_INLINE Tile operator+(const Tile& b) const {
+    return {c0 + b.c0, c1 + b.c1, c2 + b.c2, c3 + b.c3};
+  }
+  FASTNAOMI_INLINE Tile operator-(const Tile& b) const {
+    return {c0 - b.c0, c1 - b.c1, c2 - b.c2, c3 - b.c3};
+  }
+  FASTNAOMI_INLINE Tile scaled(double s) const { return {c0 * s, c1 * s, c2 * s, c3 * s}; }
+
+  FASTNAOMI_INLINE Tile transposed() const {
+    return {Pack{c0[0], c1[0], c2[0], c3[0]}, Pack{c0[1], c1[1], c2[1], c3[1]},
+            Pack{c0[2], c1[2], c2[2], c3[2]}, Pack{c0[3], c1[3], c2[3], c3[3]}};
+  }
+
+  // this += a b'
+  FASTNAOMI_INLINE void add_outer(Pack a, const double* b) {
+    c0 += a * b[0], c1 += a * b[1], c2 += a * b[2], c3 += a * b[3];
+  }
+
+  // this v, for v at a stride
+  FASTNAOMI_INLINE Pack times(const double* v, int stride = 1) const {
+    return (c0 * v[0] + c1 * v[stride]) + (c2 * v[2 * stride] + c3 * v[3 * stride]);
+  }
+
+  // this B, and this B'
+  FASTNAOMI_INLINE Tile times_tile(const double* b) const {
+    return {times(b), times(b + 4), times(b + 8), times(b + 12)};
+  }
+  FASTNAOMI_INLINE Tile times_transposed(const double* b) const {
+    return {times(b, 4), times(b + 1, 4), times(b + 2, 4), times(b + 3, 4)};
+  }
+
+  // this += A B
+  FASTNAOMI_INLINE void add_product(const Tile& a, const double* b) {
+    c0 += a.c0 * b[0], c1 += a.c0 * b[4], c2 += a.c0 * b[8], c3 += a.c0 * b[12];
+    c0 += a.c1 * b[1], c1 += a.c1 * b[5], c2 += a.c1 * b[9], c3 += a.c1 * b[13];
+    c0 += a.c2 * b[2], c1 += a.c2 * b[6], c2 += a.c2 * b[10], c3 += a.c2 * b[14];
+    c0 += a.c3 * b[3], c1 += a.c3 * b[7], c2 += a.c3 * b[11], c3 += a.c3 * b[15];
+  }
+
+  FASTNAOMI_INLINE Pack column_sums() const { return Pack{sum(c0), sum(c1), sum(c2), sum(c3)}; }
+};
+
+// Accumulates products A B' in two halves, so that eight multiplications are in flight.
+struct TileSum {
+  Tile even{}, odd{};
+
+  FASTNAOMI_INLINE void add(const double* a, const double* b) {
+    even.add_outer(load(a), b);
+    odd.add_outer(load(a + 4), b + 4);
+    even.add_outer(load(a + 8), b + 8);
+    odd.add_outer(load(a + 12), b + 12);
+  }
+  FASTNAOMI_INLINE Tile total() const { return even + odd; }
+};
+
+}  // namespace fastnaomi

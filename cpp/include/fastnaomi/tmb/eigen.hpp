@@ -1,0 +1,21 @@
+// Eigen, with AD numbers as scalars and with its checks turned into exceptions.
+#pragma once
+
+#include "fastnaomi/tmb/session.hpp"
+
+#ifdef EIGEN_WORLD_VERSION
+#error "Include <TMB.hpp> before any Eigen header."
+#endif
+#define eigen_assert(condition) ((condition) ? void() : fastnaomi::tmb::fail_in_eigen(#condition))
+
+#include <Eigen/Dense>
+#include <Eigen/Sparse>
+
+template <>
+struct Eigen::NumTraits<CppAD::AD<double>> : Eigen::NumTraits<double> {
+  using Real = CppAD::AD<double>;
+  using NonInteger = Real;
+  using Literal = Real;
+  using Nested = Real;
+  enum { RequireInitialization = 1 };
+};

@@ -1,0 +1,119 @@
+// What each observation is expected to be, and its term of the objective.
+#pragma once
+
+#include <cmath>
+#include <map>
+#include <set>
+#include <utility>
+#include <vector>
+
+#include "naomi/process.hpp"
+
+namespace fastnaomi::naomi {
+
+class Likelihood {
+ public:
+  // A binomial row's probability, or the mean and variance of an ART count.
+  struct Moments {
+    Linear mean, variance;
+  };
+
+  Likelihood(const Inputs& inputs, Graph& graph)
+      : in_(inputs), graph_(graph), process_(inputs, graph) {}
+
+  void add(const Observation& row) {
+    if (row.kind == Kind::kArtNumber) {
+      const Moments count = moments(row);
+      graph_.add<kernels::Normal>({count.mean, count.variance}, {row.y});
+      return graph_.add_constant(std::log(2 * M_PI) / 2);
+    }
+    graph_.add_constant(std::lgamma(row.y + 1) + std::lgamma(row.m - row.y + 1) -
+                        std::lgamma(row.m + 1));
+    // The share in a single cell is known by its log odds, which is cheaper and more exact.
+    const int cell = row.cells.front();
+    if (row.cells.size() == 1 && row.kind == Kind::kPrevalence) {
+      graph_.add<kernels::BinomialLogit>({process_.logit_prevalence(cell)}, {row.y, row.m});
+    } else if (row.cells.size() == 1 && row.kind == Kind::kCoverage) {
+      graph_.add<kernels::BinomialLogit>({process_.logit_coverage(cell)}, {row.y, row.m});
+    } else {
+      graph_.add<kernels::Binomial>({moments(row).mean}, {row.y, row.m});
+    }
+  }
+
+  Moments moments(const Observation& row) {
+    const auto total = [&](Linear (Process::*count)(int)) { return sum(row.cells, count); };
+    const auto share = [&](const Linear& part, const Linear& whole) {
+      return Moments{graph_.apply<kernels::Ratio>({part, whole})[0], 0};
+    };
+    double people = 0, clients = 0;
+    for (int cell : row.cells) {
+      people += in_.population[cell], clients += process_.anc_clients(cell);
+    }
+    switch (row.kind) {
+      case Kind::kPrevalence:
+        return {(1 / people) * total(&Process::plhiv), 0};
+      case Kind::kCoverage:
+        return share(total(&Process::art), total(&Process::plhiv));
+      case Kind::kRecent: {
+        const Linear duration = in_.omega_t_mean + in_.omega_t_sd * hyper("OmegaT_raw");
+        return {graph_.apply<Recency>({total(&Process::infections), total(&Process::plhiv),
+                                       duration, false_recent_ratio()})[0],
+                0};
+      }
+      case Kind::kAncPrevalence:
+        return {(1 / clients) * total(&Process::anc_plhiv), 0};
+      case Kind::kAncCoverage:
+        return share(total(&Process::anc_already_art), total(&Process::anc_plhiv));
+      case Kind::kArtNumber:
+        break;
+    }
+    return attending(row.cells);
+  }
+
+ private:
+  Linear hyper(const std::string& name) const { return graph_.hyper(in_.hypers.at(name)); }
+
+  Linear false_recent_ratio() {
+    if (!false_recent_) false_recent_ = graph_.apply<kernels::Exp>({hyper("log_betaT")})[0];
+    return in_.beta_t_mean + in_.beta_t_sd * *false_recent_;
+  }
+
+  // Rows that need the same sum share it.
+  Linear sum(const std::vector<int>& cells, Linear (Process::*count)(int)) {
+    auto& known = sums_[cells];
+    for (const auto& [counted, total] : known) {
+      if (counted == count) return total;
+    }
+    Linear total;
+    for (int cell : cells) total += (process_.*count)(cell);
+    return known.emplace_back(count, graph_.wide(total)).second;
+  }
+
+  // Each resident within reach is on ART at one of the row's districts or not, independently.
+  Moments attending(const std::vector<int>& cells) {
+    std::set<int> districts, strata;
+    for (int cell : cells) districts.insert(cell / kStrata), strata.insert(cell % kStrata);
+    std::map<int, std::vector<int>> places;  // by home
+    for (int place : districts) {
+      for (int home : process_.reach(place)) places[home].push_back(place);
+    }
+    Moments total;
+    for (const auto& [home, attended] : places) {
+      std::vector<int> residents;
+      for (int stratum : strata) residents.push_back(home * kStrata + stratum);
+      const auto [mean, variance] =
+          graph_.apply<Attendance>({process_.attends(home, attended), sum(residents, &Process::art),
+                                    sum(residents, &Process::art_squared)});
+      total.mean += mean, total.variance += variance;
+    }
+    return {graph_.wide(total.mean), graph_.wide(total.variance)};
+  }
+
+  const Inputs& in_;
+  Graph& graph_;
+  Process process_;
+  std::optional<Linear> false_recent_;
+  std::map<std::vector<int>, std::vector<std::pair<Linear (Process::*)(int), Linear>>> sums_;
+};
+
+}  // namespace fastnaomi::naomi

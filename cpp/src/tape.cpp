@@ -1,0 +1,2 @@
+// The one copy of the plain route.
+#include "fastnaomi/ad/tape_density.hpp"

@@ -1,0 +1,81 @@
+"""fastnaomi's compiled core. Private: use fastnaomi.Objective."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fastnaomi._types import Floats, Ints
+
+_Indices = NDArray[np.int32]
+_Progress = Callable[[int], object] | None
+
+def uses_avx2() -> bool: ...
+
+class Density:
+    @property
+    def latent_size(self) -> int: ...
+    @property
+    def hyper_size(self) -> int: ...
+    def fix(self, values: Sequence[float], free: Sequence[int], /) -> Density: ...
+    def costs(self) -> dict[str, float]: ...
+
+def adopt_density(address: int, library: object, /) -> Density: ...
+
+class Workspace:
+    def __init__(self, density: Density) -> None: ...
+    def value(self, x: ArrayLike, theta: ArrayLike, /) -> float: ...
+    def gradient(self, x: ArrayLike, theta: ArrayLike, /) -> tuple[float, Floats]: ...
+    def hessian(self, x: ArrayLike, theta: ArrayLike, /) -> Floats: ...
+    def hessian_pattern(self) -> tuple[_Indices, _Indices]: ...
+    def laplace(
+        self, start: Floats, theta: Floats, tolerance: float, with_gradient: bool, /
+    ) -> tuple[int, float, Floats, Floats, int, int]: ...
+
+def solve_nodes(
+    density: Density,
+    thetas: Floats,
+    start: Floats,
+    run_length: int,
+    tolerance: float,
+    with_gradients: bool,
+    threads: int,
+    progress: _Progress,
+    /,
+) -> tuple[Floats, Floats, Floats, _Indices]: ...
+def draw_at_nodes(
+    density: Density,
+    thetas: Floats,
+    modes: Floats,
+    nodes: Sequence[int],
+    seed: int,
+    mean_correction: bool,
+    trajectories: int,
+    steps: int,
+    step: float,
+    threads: int,
+    progress: _Progress,
+    /,
+) -> tuple[Floats, Floats, Floats]: ...
+
+class Naomi:
+    def __init__(self, inputs: dict[str, Any], /) -> None: ...
+    def fast_density(self) -> Density: ...
+    def plain_density(self) -> Density: ...
+    def cells(
+        self,
+        latent: Floats,
+        hyper: Floats,
+        quantities: Sequence[str],
+        districts: Sequence[int],
+        threads: int,
+        /,
+    ) -> Floats: ...
+    def attendance(
+        self, latent: Floats, hyper: Floats, pairs: Sequence[tuple[int, int]], threads: int, /
+    ) -> Floats: ...
+    def observations(self, latent: Floats, hyper: Floats, threads: int, /) -> Floats: ...
+
+def summarise_rows(draws: Floats, /) -> Floats: ...
+def csv_rows(columns: list[Floats | tuple[Ints, list[bytes]]], /) -> bytes: ...

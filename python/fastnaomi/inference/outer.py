@@ -1,0 +1,48 @@
+"""The search for the mode of the Laplace approximation over the hyperparameters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from fastnaomi._types import Floats
+from fastnaomi.errors import InnerSolveError
+from fastnaomi.inference.bfgs import minimise
+from fastnaomi.inference.curvature import difference_hessian, judge
+from fastnaomi.inference.nodes import node_gradients
+from fastnaomi.inference.posterior import Convergence
+from fastnaomi.objective import Laplace, Objective
+
+
+@dataclass(frozen=True)
+class Mode:
+    laplace: Laplace
+    hessian: Floats
+    convergence: Convergence
+
+
+def find_mode(
+    objective: Objective,
+    start: ArrayLike | None = None,
+    *,
+    max_iterations: int = 250,
+    threads: int = 1,
+) -> Mode:
+    """The mode, and the outer Hessian there. Only a failure at `start` is an error."""
+
+    def evaluate(theta: Floats, near: Laplace) -> Laplace | None:
+        try:
+            return objective.laplace(theta, near.mode)
+        except InnerSolveError:
+            return None
+
+    try:
+        first = objective.laplace(objective.hyper_start if start is None else start)
+    except InnerSolveError as error:
+        raise InnerSolveError(f"at the starting hyperparameters, {error}", error.cause) from None
+    search = minimise(evaluate, first, max_iterations)
+    hessian = difference_hessian(
+        lambda thetas: node_gradients(objective, thetas, search.point, threads), search
+    )
+    return Mode(search.point, hessian, judge(search, hessian, objective.hyper_names))

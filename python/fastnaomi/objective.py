@@ -1,0 +1,181 @@
+"""The one door to the C++ core: a model's joint density and its Laplace approximation."""
+
+from __future__ import annotations
+
+import copy
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from fastnaomi import _core
+from fastnaomi._types import Floats
+from fastnaomi.arguments import finite_vector, known_name
+from fastnaomi.errors import InnerSolveError, InputError
+
+# By the engine's status code; 0 is success.
+FAILURES = {
+    1: ("not_finite", "the objective or its derivatives are not finite at the starting values"),
+    2: ("indefinite", "the latent Hessian is not positive definite where the search ended"),
+    3: ("stalled", "no step along the Newton direction lowers the objective"),
+    4: ("iterations", "the Newton search ran out of iterations"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Laplace:
+    """The Laplace approximation at `theta`. `value` is -log p(theta, y)."""
+
+    theta: Floats
+    value: float
+    gradient: Floats  # empty if it was not asked for
+    mode: Floats = field(repr=False)
+    _objective: Objective = field(repr=False)
+
+    @cached_property
+    def precision(self) -> sparse.csc_array:
+        """The latent Hessian at the mode."""
+        return self._objective.hessian(self.mode, self.theta)
+
+
+class Objective:
+    """The negative log joint density f(x, theta) of data, latent values and hyperparameters.
+
+    Models make these; the constructor is not public. An objective pickles, and threads may share
+    it. No result depends on what was called before.
+    """
+
+    def __init__(
+        self,
+        build: Callable[..., _core.Density],
+        args: tuple[Any, ...],
+        *,
+        latent_blocks: Mapping[str, int],
+        hyper_names: Sequence[str],
+        latent_start: ArrayLike | None = None,
+        hyper_start: ArrayLike | None = None,
+        hyper_kinds: Sequence[str] | None = None,
+    ) -> None:
+        self._build, self._args = build, args
+        self.latent_blocks = dict(latent_blocks)
+        self.hyper_names = tuple(hyper_names)
+        self.latent_size = sum(self.latent_blocks.values())
+        count = len(self.hyper_names)
+        self.latent_start = self._latent(
+            np.zeros(self.latent_size) if latent_start is None else latent_start
+        )
+        self.hyper_start = self._hyper(np.zeros(count) if hyper_start is None else hyper_start)
+        self._hyper_kinds = tuple(hyper_kinds or ["real"] * count)
+        self._connect()
+
+    def value(self, x: ArrayLike, theta: ArrayLike) -> float:
+        """f(x, theta). It is NaN where the model is undefined."""
+        return float(self._call(self._workspace.value, x, theta))
+
+    def gradient(self, x: ArrayLike, theta: ArrayLike) -> tuple[Floats, Floats]:
+        """The derivatives of f by x and by theta."""
+        _, slope = self._call(self._workspace.gradient, x, theta)
+        return slope[: self.latent_size], slope[self.latent_size :]
+
+    def hessian(self, x: ArrayLike, theta: ArrayLike) -> sparse.csc_array:
+        """The second derivatives of f by x, as a whole symmetric matrix."""
+        entries = self._call(self._workspace.hessian, x, theta)
+        # Copying a checked matrix skips scipy's checks, which cost a fifth of the Hessian.
+        matrix = copy.copy(self._hessian_pattern)
+        matrix.data = entries
+        matrix.indices, matrix.indptr = matrix.indices.copy(), matrix.indptr.copy()
+        return matrix
+
+    def laplace(
+        self, theta: ArrayLike, start: ArrayLike | None = None, gradient: bool = True
+    ) -> Laplace:
+        """Integrate x out by the Laplace approximation, searching for its mode from `start`.
+
+        Raises InnerSolveError if there is no mode to be found.
+        """
+        theta = self._hyper(theta)
+        start = self.latent_start if start is None else self._latent(start, "start")
+        status, value, slope, mode, *_ = self._workspace.laplace(start, theta, 1e-8, gradient)
+        if status == 0 and not np.isfinite(value + slope.sum()):
+            status = 1
+        if status:
+            cause, reason = FAILURES[status]
+            raise InnerSolveError(f"no latent mode was found: {reason}", cause)
+        return Laplace(theta, value, slope, mode, self)
+
+    def fix(self, values: Mapping[str, float]) -> Objective:
+        """The same objective, with the named hyperparameters held at the given values."""
+        theta = self._hyper_with(values, "fixed")
+        free = [k for k, name in enumerate(self.hyper_names) if name not in values]
+        return Objective(
+            _fixed_density,
+            (self, theta, free),
+            latent_blocks=self.latent_blocks,
+            hyper_names=[self.hyper_names[k] for k in free],
+            latent_start=self.latent_start,
+            hyper_start=theta[free],
+            hyper_kinds=[self._hyper_kinds[k] for k in free],
+        )
+
+    def _hyper_with(self, values: Mapping[str, float], argument: str) -> Floats:
+        """The starting hyperparameters, with some replaced by name."""
+        if not isinstance(values, Mapping):
+            raise InputError(f"{argument} must map hyperparameter names to values")
+        theta: list[Any] = list(self.hyper_start)
+        for name, value in values.items():
+            theta[known_name(name, self.hyper_names, "hyperparameter")] = value
+        return finite_vector(theta, len(theta), argument, self.hyper_names)
+
+    def _latent(self, x: ArrayLike, argument: str = "x") -> Floats:
+        return finite_vector(x, self.latent_size, argument)
+
+    def _hyper(self, theta: ArrayLike) -> Floats:
+        return finite_vector(theta, len(self.hyper_names), "theta", self.hyper_names)
+
+    def _call(self, method: Callable[..., Any], x: ArrayLike, theta: ArrayLike) -> Any:
+        try:
+            return method(x, theta)
+        except (TypeError, ValueError):
+            pass  # The core checks quickly; the checks below say what is wrong.
+        return method(self._latent(x), self._hyper(theta))
+
+    @property
+    def _workspace(self) -> _core.Workspace:
+        try:
+            return self._local.workspace
+        except AttributeError:
+            self._local.workspace = _core.Workspace(self._density)
+            return self._local.workspace
+
+    @cached_property
+    def _hessian_pattern(self) -> sparse.csc_array:
+        rows, starts = self._workspace.hessian_pattern()
+        shape = (self.latent_size, self.latent_size)
+        return sparse.csc_array((np.zeros(rows.size), rows, starts), shape=shape)
+
+    def _connect(self) -> None:
+        self._density = self._build(*self._args)
+        self._local = threading.local()
+
+    def __getstate__(self) -> dict[str, Any]:
+        rebuilt = ("_density", "_local", "_hessian_pattern")
+        return {name: value for name, value in vars(self).items() if name not in rebuilt}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._connect()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Objective of {self.latent_size} latent values "
+            f"and {len(self.hyper_names)} hyperparameters>"
+        )
+
+
+def _fixed_density(objective: Objective, theta: Floats, free: list[int]) -> _core.Density:
+    return objective._density.fix(theta.tolist(), free)

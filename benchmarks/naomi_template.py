@@ -10,6 +10,8 @@ from scipy import sparse
 
 from fastnaomi._types import Floats, Ints
 from fastnaomi.naomi.frame import Frame, observation_cells
+from fastnaomi.naomi.parameters import HYPER_NAMES
+from fastnaomi.naomi.strata import AGES, STRATA, stratum_mask
 
 TEMPLATE = Path(__file__).parent / "models" / "naomi.cpp"
 
@@ -20,16 +22,6 @@ LATENT_NAMES = (
     "u_alpha_x", "us_alpha_x", "u_alpha_xs", "us_alpha_xs", "u_alpha_a", "u_alpha_as", "u_alpha_xa",
     "ui_lambda_x", "ui_anc_rho_x", "ui_anc_alpha_x", "log_or_gamma",
 )
-HYPER_NAMES = (
-    "logit_phi_rho_x", "log_sigma_rho_x", "logit_phi_rho_xs", "log_sigma_rho_xs",
-    "logit_phi_rho_a", "log_sigma_rho_a", "logit_phi_rho_as", "log_sigma_rho_as",
-    "log_sigma_rho_xa",
-    "logit_phi_alpha_x", "log_sigma_alpha_x", "logit_phi_alpha_xs", "log_sigma_alpha_xs",
-    "logit_phi_alpha_a", "log_sigma_alpha_a", "logit_phi_alpha_as", "log_sigma_alpha_as",
-    "log_sigma_alpha_xa",
-    "OmegaT_raw", "log_betaT", "log_sigma_lambda_x",
-    "log_sigma_ancrho_x", "log_sigma_ancalpha_x", "log_sigma_or_gamma",
-)
 _CELL_COLUMNS = (
     "population", "logit_rho_offset", "logit_alpha_offset", "log_lambda_offset", "paed_rho_ratio",
     "paed_lambda_ratio", "log_asfr_offset", "logit_anc_rho_offset", "logit_anc_alpha_offset",
@@ -39,8 +31,6 @@ _BINOMIAL_KINDS = (
 )
 # fmt: on
 _CONSTANTS = ("omega", "omega_t_mean", "omega_t_sd", "beta_t_mean", "beta_t_sd")
-_AGES = 17
-_STRATA = 2 * _AGES
 
 
 class TemplateInputs(NamedTuple):
@@ -62,7 +52,8 @@ def template_inputs(
         "R": frame.icar,
         "R_rank": frame.icar_rank,
         **_design(frame),
-        **_observations(frame),
+        **_binomial_rows(frame),
+        **_art_rows(frame),
     }
     ends = np.cumsum([frame.latent_blocks.get(name, 0) for name in LATENT_NAMES])
     x = np.zeros(ends[-1]) if latent_start is None else latent_start
@@ -81,10 +72,10 @@ def _pick(index: Ints, columns: int) -> sparse.csr_array:
 def _design(frame: Frame) -> dict[str, Any]:
     """The maps between effects, cells and districts."""
     districts = len(frame.districts)
-    district, stratum = np.divmod(np.arange(len(frame.cells)), _STRATA)
-    age = 5 * (stratum % _AGES)
+    district, stratum = np.divmod(np.arange(len(frame.cells)), STRATA)
+    age = 5 * (stratum % AGES)
     child, adult = age < 15, (age >= 15) & (age < 50)
-    woman = (stratum < _AGES) & ~child
+    woman = (stratum < AGES) & ~child
 
     def size(block: str) -> int:
         return frame.latent_blocks.get(block, 0)
@@ -112,30 +103,49 @@ def _design(frame: Frame) -> dict[str, Any]:
     return design
 
 
-def _observations(frame: Frame) -> dict[str, Any]:
-    """The counts, the sums that they observe, and the attendance terms behind the ART counts."""
+def _binomial_rows(frame: Frame) -> dict[str, Any]:
+    """The survey and antenatal counts, and the sums of cells that they observe."""
+    covered = observation_cells(frame).astype(float)
+    data: dict[str, Any] = {}
+    for kind in _BINOMIAL_KINDS:
+        rows = np.flatnonzero(frame.observations["kind"] == kind)
+        data[f"A_{kind}"] = covered[rows]
+        for column in ("y", "m"):
+            data[f"{column}_{kind}"] = frame.observations[column].to_numpy(float)[rows]
+    return data
+
+
+def _art_rows(frame: Frame) -> dict[str, Any]:
+    """The ART counts, and the attendance terms that they sum."""
     options, districts = frame.options, len(frame.districts)
     edges = frame.neighbours if options.artattend else np.empty((0, 2), int)
     home = np.concatenate([np.arange(districts), edges[:, 0], edges[:, 1]])
     attended = np.concatenate([np.arange(districts), edges[:, 1], edges[:, 0]])
     away = home != attended
     scored = away | (options.artattend and options.anchor_home_district)
-    pair, stratum = np.divmod(np.arange(len(home) * _STRATA), _STRATA)
-    data: dict[str, Any] = {
+
+    # A count is for a district or, rarely, a larger area. A route joins a home district to such a
+    # place; its probability sums that home's pairs that end there, so usually it is one pair.
+    rows = frame.observations[frame.observations["kind"] == "art_number"]
+    places = list(dict.fromkeys([*frame.districts, *rows["area_id"]]))
+    inside = np.array([np.isin(attended, frame.members[area]) for area in places])
+    place, pair = np.nonzero(inside)
+    routes, route = np.unique(place * districts + home[pair], return_inverse=True)
+    route_place, route_home = np.divmod(routes, districts)
+    route_pairs = _pick(route, len(routes)).T @ _pick(pair, len(home))
+
+    term_route, stratum = np.divmod(np.arange(len(routes) * STRATA), STRATA)
+    counted = sparse.lil_array((len(rows), len(places) * STRATA))
+    for row, (area, sex, age) in enumerate(rows[["area_id", "sex", "age_group"]].to_numpy()):
+        counted[row, places.index(area) * STRATA + np.flatnonzero(stratum_mask(sex, age))] = 1
+    term_ends = _pick(route_place[term_route] * STRATA + stratum, len(places) * STRATA)
+    return {
         "pair_offset": np.where(away, options.artattend_log_gamma_offset, 0.0),
         "Z_pair_gamma": _pick(np.where(scored, attended, -1), districts),
         "Z_pair_home": _pick(home, districts),
         "A_home_pairs": _pick(home, districts).T,
-        "Z_term_pair": _pick(pair, len(home)),
-        "Z_term_cell": _pick(home[pair] * _STRATA + stratum, len(frame.cells)),
+        "Z_term_pair": _pick(term_route, len(routes)) @ route_pairs,
+        "Z_term_cell": _pick(route_home[term_route] * STRATA + stratum, len(frame.cells)),
+        "A_art_number": counted.tocsr() @ term_ends.T,
+        "y_art_number": rows["y"].to_numpy(float),
     }
-    covered = observation_cells(frame).astype(float)
-    for kind in (*_BINOMIAL_KINDS, "art_number"):
-        rows = np.flatnonzero(frame.observations["kind"] == kind)
-        data[f"A_{kind}"] = covered[rows]
-        data[f"y_{kind}"] = frame.observations["y"].to_numpy(float)[rows]
-        if kind in _BINOMIAL_KINDS:
-            data[f"m_{kind}"] = frame.observations["m"].to_numpy(float)[rows]
-    term_counted_in = _pick(attended[pair] * _STRATA + stratum, len(frame.cells))
-    data["A_art_number"] = data["A_art_number"] @ term_counted_in.T
-    return data

@@ -36,14 +36,18 @@ timed <- function(work) {
   list(value = value, seconds = now() - start)
 }
 
-# The mean time of a call in each of several batches, as in measure.py.
-time_batches <- function(call, seconds, batches) {
-  call()
+# The mean time of a call in each of several batches, as in measure.py. The calls take the rows of
+# x and theta in turn, because TMBad skips the work for inputs that have not changed.
+time_batches <- function(call, x, theta, seconds, batches) {
+  points <- lapply(seq_len(nrow(x)), function(row) whole(x[row, ], theta[row, ]))
+  call(points[[length(points)]])
+  turn <- 0
   vapply(seq_len(batches), function(batch) {
     start <- now()
     calls <- 0
     repeat {
-      call()
+      call(points[[turn %% length(points) + 1]])
+      turn <<- turn + 1
       calls <- calls + 1
       if (now() - start >= seconds / batches) break
     }
@@ -111,17 +115,19 @@ commands <- list(
     list(value = value, gradient = from_tmb(obj$gr(to_tmb(theta))), mode = mode)
   },
   time_gradient = function(x, theta, seconds, batches) {
-    par <- whole(x, theta)
-    list(seconds = time_batches(function() obj$env$f(par, order = 1), seconds, batches))
+    call <- function(par) obj$env$f(par, order = 1)
+    list(seconds = time_batches(call, x, theta, seconds, batches))
   },
   time_hessian = function(x, theta, seconds, batches) {
-    par <- whole(x, theta)
-    list(seconds = time_batches(function() obj$env$spHess(par, random = TRUE), seconds, batches))
+    call <- function(par) obj$env$spHess(par, random = TRUE)
+    list(seconds = time_batches(call, x, theta, seconds, batches))
   },
   nodes = function(x, thetas) {
     results <- apply(thetas, 1, function(theta) {
       restart(x, theta)
-      unlist(timed(as.numeric(obj$fn(to_tmb(theta)))))
+      solved <- timed(as.numeric(obj$fn(to_tmb(theta))))
+      if (is.finite(solved$value)) x <<- obj$env$last.par[latent]
+      unlist(solved)
     })
     list(values = results[1, ], seconds = results[2, ])
   },

@@ -68,8 +68,8 @@ class Search(NamedTuple):
 
 def _encode(item: Any) -> Any:
     """The JSON form of a number, an array or a sparse matrix."""
-    if sparse.issparse(item):
-        entries = sparse.coo_array(item)
+    if hasattr(item, "tocoo"):
+        entries = item.tocoo()
         parts = {"i": entries.row, "j": entries.col, "x": entries.data, "dim": entries.shape}
         return {"@sparse": {name: _encode(part) for name, part in parts.items()}}
     values = np.asarray(item, dtype="<f8")
@@ -216,17 +216,18 @@ class TmbSession:
         return Laplace(reply["value"].item(), reply["gradient"], reply["mode"])
 
     def time_gradient(self, x: Floats, theta: Floats, seconds: float = 1.0) -> float:
-        """Seconds for one joint gradient, measured as `measure.time_call` does."""
-        reply = self._ask_at("time_gradient", x, theta, seconds=seconds, batches=BATCHES)
-        return float(np.median(reply["seconds"]))
+        """Seconds for one joint gradient, taking the rows of x and theta in turn."""
+        return self._time("time_gradient", x, theta, seconds)
 
     def time_hessian(self, x: Floats, theta: Floats, seconds: float = 1.0) -> float:
-        """Seconds for one sparse Hessian, measured as `measure.time_call` does."""
-        reply = self._ask_at("time_hessian", x, theta, seconds=seconds, batches=BATCHES)
-        return float(np.median(reply["seconds"]))
+        """Seconds for one sparse Hessian, taking the rows of x and theta in turn."""
+        return self._time("time_hessian", x, theta, seconds)
 
     def nodes(self, thetas: Floats, start: Floats) -> tuple[Floats, Floats]:
-        """The Laplace value and the seconds at each row of `thetas`, each begun at `start`."""
+        """The Laplace value and the seconds at each row of `thetas`.
+
+        The first inner search begins at `start`, and each other at the mode before it.
+        """
         reply = self._r.ask("nodes", x=start, thetas=np.atleast_2d(thetas))
         return reply["values"], reply["seconds"]
 
@@ -258,8 +259,14 @@ class TmbSession:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _time(self, command: str, x: Floats, theta: Floats, seconds: float) -> float:
+        """Measures as `measure.time_call` does."""
+        x, theta = np.atleast_2d(x, theta)
+        reply = self._ask_at(command, x, theta, seconds=seconds, batches=BATCHES)
+        return float(np.median(reply["seconds"]))
+
     def _ask_at(self, command: str, x: Floats, theta: Floats, **others: Any) -> dict[str, Any]:
         for name, given, start in (("x", x, self.latent_start), ("theta", theta, self.hyper_start)):
-            if np.shape(given) != start.shape:
+            if np.shape(given)[-1:] != start.shape:
                 raise TmbError(f"{name} has shape {np.shape(given)}, not {start.shape}")
         return self._r.ask(command, x=_encode(x), theta=_encode(theta), **others)

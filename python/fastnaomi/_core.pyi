@@ -79,3 +79,13 @@ class Naomi:
 
 def summarise_rows(draws: Floats, /) -> Floats: ...
 def csv_rows(columns: list[Floats | tuple[Ints, list[bytes]]], /) -> bytes: ...
+def joint_car_density(
+    locations: int,
+    edges: Sequence[Sequence[int]],
+    cells: Sequence[tuple[int, int, float, float, Sequence[float]]],
+    trend_roots: Sequence[Sequence[Sequence[float]]],
+    spatial: bool,
+    correlated: bool,
+    shared_phi: bool,
+    /,
+) -> Density: ...

@@ -120,8 +120,47 @@ def _from_text(text: str, columns: Sequence[Column], label: str, problems: Probl
     score, position = found[separator]
     if score == 0:
         raise _no_header(label, columns)
+    if position == 0 and (grid := _from_regular_text(text, columns, separator, label)):
+        return grid
     rows = _records(text, separator, label)
     return _collect(rows, position, columns, separator, label, problems)
+
+
+def _from_regular_text(
+    text: str, columns: Sequence[Column], separator: str, label: str
+) -> Grid | None:
+    """What `_collect` would give, several times faster, if every line is one full row."""
+    data = text.encode()
+    counts = [
+        line.count(separator.encode()) for line in itertools.islice(io.BytesIO(data), MAX_ROWS + 1)
+    ]
+    if not 1 < len(counts) <= MAX_ROWS or len(set(counts)) > 1:
+        return None
+    header = next(_records(text[: text.index("\n")], separator, label))
+    if len(header) != counts[0] + 1 or len(header) > MAX_COLUMNS or not _filled(header[-1:]):
+        return None
+    places = _locate(header, columns)
+    wanted = sorted({i for group in places.values() for i in group})
+    try:
+        table = pd.read_csv(
+            io.BytesIO(data),
+            sep=separator,
+            header=None,
+            usecols=wanted,
+            dtype=object,
+            na_filter=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+        ).to_numpy()[1:]
+    except ValueError:
+        return None
+    if len(table) != len(counts) - 1:
+        return None
+    for i, end in enumerate(table[:, -1]):
+        if end == header[wanted[-1]] or (not end.strip() and _filled(table[i].tolist()) < 2):
+            return None
+    cells = {name: [table[:, wanted.index(i)] for i in group] for name, group in places.items()}
+    return Grid(header, _single(cells, label), np.arange(len(table)) + 2, separator)
 
 
 def _records(text: str, separator: str, label: str) -> Iterator[list[str]]:

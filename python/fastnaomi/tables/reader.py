@@ -73,6 +73,7 @@ def read_table(
         if not len(grid.rows) and len(problems.errors) == before:
             raise refuse(label, "the table has no rows", remedy="Check that it is the right file.")
         complete = _has_required(grid, columns, label, problems)
+        grid = _without_totals(grid, columns, label, problems)
         data = _Converter(grid, label, problems).convert(columns)
         if complete:
             digest = digest or hashlib.sha256(data.to_csv(index=False).encode()).hexdigest()
@@ -94,6 +95,27 @@ def _has_required(grid: Grid, columns: Sequence[Column], label: str, problems: P
             remedy=near or f"Add it. The header has {listing(grid.header, 20)}.",
         )
     return not absent
+
+
+def _without_totals(grid: Grid, columns: Sequence[Column], label: str, problems: Problems) -> Grid:
+    """Report a first or last row that is mostly empty once, rather than once for each column."""
+    needed = [grid.cells[c.name] for c in columns if not c.blank and c.name in grid.cells]
+
+    def gaps(i: int) -> int:
+        return sum(not clean(cells[i]) for cells in needed)
+
+    size = len(grid.rows)
+    ends = [i for i in (0, size - 1) if size > 2 and gaps(i) > gaps(size // 2) + 1]
+    if not ends:
+        return grid
+    problems.error(
+        label,
+        "several values are missing, as in a row of totals, units or notes",
+        rows=grid.rows[ends],
+        remedy="Delete the row, or fill it in.",
+    )
+    cells = {name: np.delete(values, ends) for name, values in grid.cells.items()}
+    return Grid(grid.header, cells, np.delete(grid.rows, ends), grid.separator)
 
 
 class _Converter:
@@ -143,7 +165,7 @@ class _Converter:
     def _text(self, column: Column) -> NDArray[np.object_]:
         cells = self.grid.cells[column.name]
         try:
-            codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+            codes, distinct = pd.factorize(cells)
         except TypeError:  # a DataFrame's cell holds a list or the like
             codes, distinct = pd.factorize(np.array([str(cell) for cell in cells], dtype=object))
         values = np.full(len(distinct), None)

@@ -150,7 +150,13 @@ def _assemble(
     population, projections = demography
     observations = _in_order(parts, scope)
     n = len(scope.districts)
-    icar, rank = geography.scaled_icar(n, neighbours)
+    scaled, scaled_rank = geography.scaled_icar(n, neighbours)
+    icar, rank = geography.anchor_pieces(scaled)
+    if rank > scaled_rank:
+        problems.note(
+            f"The map is in {rank - scaled_rank + 1} pieces, besides any islands. "
+            "Districts borrow from neighbours only within their piece."
+        )
     rho_levels = effects.age_levels(observations, "prevalence")
     alpha_levels = effects.age_levels(observations, "art_coverage")
     age_index = effects.age_indices(rho_levels, alpha_levels, options, n)
@@ -208,6 +214,13 @@ def _describe_model(
             "",
             f"There is neither survey coverage nor an ART count, so the level of ART coverage "
             f"comes from {basis}",
+        )
+    if "u_rho_xs" not in blocks:
+        problems.warn(
+            "",
+            "No survey gives prevalence for women and for men, so estimates by sex are barely "
+            "determined, and the fit may not converge",
+            remedy="Add rows by sex if you can, even for the whole country.",
         )
     optional = {
         "u_rho_xs": "district differences between the sexes in prevalence",

@@ -121,6 +121,21 @@ def scaled_icar(size: int, neighbours: Ints) -> tuple[sparse.csr_array, int]:
     return scaled, size - len(joined)
 
 
+def anchor_pieces(icar: sparse.csr_array) -> tuple[sparse.csr_array, int]:
+    """Give a level to each piece of the map but the largest. Returns the matrix and its rank.
+
+    The ICAR prior leaves each piece's mean free, and the model's one sum-to-zero term fixes only
+    one of them. With any other left free, the hyperparameters' posterior is improper. Adding
+    1 / size to a piece's diagonal makes its mean Normal(0, 1), as an island's value is.
+    """
+    _, piece = connected_components(icar, directed=False)
+    sizes = np.bincount(piece)
+    ridge = np.where(sizes > 1, 1 / sizes, 0.0)
+    ridge[sizes.argmax()] = 0
+    anchored = sparse.csr_array(icar + sparse.diags_array(ridge[piece]))
+    return anchored, len(piece) - int(sizes.max() > 1)
+
+
 def _variances(laplacian: sparse.csr_array) -> Floats:
     """The diagonal of a connected graph Laplacian's pseudo-inverse.
 

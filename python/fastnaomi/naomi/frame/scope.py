@@ -26,7 +26,8 @@ class Scope:
 
     def fitted_area(self, areas: pd.Series) -> pd.Series:
         """Each area's district if it is finer than one, and otherwise the area itself."""
-        return areas.map({a: self.hierarchy.at_level(a, self.level) for a in areas.unique()})
+        fitted = {area: self.hierarchy.at_level(area, self.level) for area in areas.unique()}
+        return pd.Series([fitted[area] for area in areas.tolist()], areas.index, dtype=object)
 
     def contains(self, areas: pd.Series) -> pd.Series:
         return self.fitted_area(areas).isin(self.members.keys())
@@ -35,6 +36,8 @@ class Scope:
         self, rows: pd.DataFrame, by: Sequence[str], values: Sequence[str]
     ) -> pd.DataFrame:
         """Sum rows finer than districts, which must not overlap. A partial sum is missing."""
+        if all(self.hierarchy.level[area] <= self.level for area in rows["area_id"].unique()):
+            return rows[["area_id", *by, *values]].reset_index(drop=True)
         leaves = self.hierarchy.leaves
         parts = rows.assign(area_id=self.fitted_area(rows["area_id"]))
         parts["leaves"] = rows["area_id"].map(leaves)

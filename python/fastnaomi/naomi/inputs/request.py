@@ -71,8 +71,9 @@ def _read_file(path: Path) -> dict[str, Any]:
     def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         seen: dict[str, Any] = {}
         for key, value in pairs:
-            if seen.setdefault(_key(key), value) != value:
+            if _key(key) in seen and seen[_key(key)] != value:
                 raise refuse(str(path), f"{key!r} is given twice", remedy="Keep one.")
+            seen[_key(key)] = value
         return dict(pairs)
 
     data = files.read_bytes(path, files.MEGABYTE)

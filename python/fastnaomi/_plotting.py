@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable
+from weakref import WeakKeyDictionary
 
 from matplotlib.axes import Axes
+from matplotlib.collections import Collection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
@@ -15,7 +17,11 @@ MUTED = "#616e7c"
 RULE = "#e4e7eb"
 BLUE = "#1769aa"
 ORANGE = "#d1600f"
+PALE_BLUE = "#cfe2f3"
 WIDTH = 10.0  # inches
+
+# What to say about each member of a collection when a pointer rests on it, in the HTML report.
+TIPS: WeakKeyDictionary[Collection, list[str]] = WeakKeyDictionary()
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 

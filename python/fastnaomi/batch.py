@@ -1,0 +1,109 @@
+"""Many fits at once, here or on an executor, where one failure does not lose the others."""
+
+from __future__ import annotations
+
+import inspect
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Executor, Future, as_completed
+from typing import Any, TypeVar
+
+from fastnaomi.arguments import known_name
+from fastnaomi.errors import FastnaomiError, FitError, InputError
+from fastnaomi.inference.fit import METHODS, fit
+from fastnaomi.inference.posterior import Posterior
+from fastnaomi.naomi.model import Naomi
+
+__all__ = ["fit_many"]
+
+Key = TypeVar("Key")
+Job = tuple[Any, dict[str, Any]]  # a model, and the keywords of `fit`
+Outcome = Posterior | FastnaomiError
+
+_FILE_OPTIONS = {"draws": "no_of_samples", "seed": "rng_seed", "max_iterations": "max_iterations"}
+
+
+def fit_many(
+    models: Iterable[Any],
+    method: str = "pca-aghq",
+    *,
+    executor: Executor | None = None,
+    **options: Any,
+) -> list[Outcome]:
+    """Fit each model, objective or options file, with the keywords of `fit`.
+
+    Gives a posterior for each, in order, or the error that stopped it. An options file's
+    no_of_samples, rng_seed and max_iterations apply unless a keyword overrides them. With an
+    executor each fit is one task, on one thread by default, and workers need none of the files.
+    """
+    if isinstance(models, str | os.PathLike | Mapping) or not isinstance(models, Iterable):
+        raise InputError("fit_many needs a list of models or options files; use fit for one")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError("executor must be a concurrent.futures executor")
+    known_name(method, METHODS, "method")
+    for name in options:
+        known_name(name, list(inspect.signature(fit).parameters)[2:], "option of fit")
+
+    outcomes: dict[int, Outcome] = {}
+    jobs: dict[int, Job] = {}
+    for i, model in enumerate(models):
+        if isinstance(model, str | os.PathLike):
+            try:
+                jobs[i] = read_job(model, options)
+            except Exception as error:
+                outcomes[i] = _as_ours(error)
+        else:
+            jobs[i] = (model, options)
+    outcomes.update(run_jobs(jobs, method, executor))
+    return [outcomes[i] for i in sorted(outcomes)]
+
+
+def read_job(path: str | os.PathLike[str], options: Mapping[str, Any]) -> Job:
+    """An options file's model, and the keywords of `fit`: those given, else the file's."""
+    model = Naomi.from_options(path)
+    from_file = {name: getattr(model.frame.options, own) for name, own in _FILE_OPTIONS.items()}
+    return model, {
+        k: v for given in (from_file, options) for k, v in given.items() if v is not None
+    }
+
+
+def run_jobs(
+    jobs: dict[Key, Job], method: str, executor: Executor | None
+) -> Iterator[tuple[Key, Outcome]]:
+    """Each job's outcome, as soon as it is known. Jobs leave `jobs` as they start."""
+    tasks: dict[Future[Outcome], Key] = {}
+    try:
+        for key in list(jobs):
+            model, options = jobs.pop(key)
+            if executor is None:
+                yield key, _attempt(model, method, options)
+                continue
+            try:
+                alone = {"threads": 1, "progress": False} | options
+                tasks[executor.submit(_attempt, model, method, alone)] = key
+            except Exception as error:  # the executor is broken, or the model does not pickle
+                yield key, _as_ours(error)
+        for task in as_completed(tasks):
+            try:
+                outcome = task.result()
+            except Exception as error:  # its worker died, or it was cancelled
+                outcome = _as_ours(error)
+            yield tasks.pop(task), outcome
+    finally:
+        for task in tasks:
+            task.cancel()
+
+
+def _attempt(model: Any, method: str, options: dict[str, Any]) -> Outcome:
+    try:
+        return fit(model, method, **options)
+    except Exception as error:
+        return _as_ours(error)
+
+
+def _as_ours(error: Exception) -> FastnaomiError:
+    if isinstance(error, FastnaomiError):
+        return error
+    failure = FitError(f"the fit stopped with {type(error).__name__}: {error}")
+    failure.__cause__ = error
+    return failure

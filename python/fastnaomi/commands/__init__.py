@@ -1,0 +1,1 @@
+"""The subcommands of the fastnaomi command, and what they share."""

@@ -1,0 +1,84 @@
+"""The flags that set the keywords of `fastnaomi.fit`. Each has its keyword's name."""
+
+import argparse
+from typing import Any
+
+_SWITCH: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
+_COUNT: dict[str, Any] = {"type": int, "metavar": "N"}
+
+
+def _levels(text: str) -> list[int]:
+    try:
+        return [int(word) for word in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"write levels as 5,3,3, not {text!r}") from None
+
+
+def _assignment(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name, float(value)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"write NAME=NUMBER, not {text!r}") from None
+
+
+_NAMED: dict[str, Any] = {"type": _assignment, "action": "append", "metavar": "NAME=X"}
+
+_GROUPS: dict[str, dict[str, tuple[dict[str, Any], str]]] = {
+    "any method": {
+        "draws": (_COUNT, "posterior draws (default: the file's no_of_samples, else the method's)"),
+        "seed": (_COUNT, "random seed (default: the file's rng_seed, else 1)"),
+        "threads": (_COUNT, "default: one for each core"),
+        "max_iterations": (_COUNT, "of the search for the mode (default: the file's, else 250)"),
+        "fixed": (_NAMED, "hold a hyperparameter at a value; may be repeated"),
+        "start": (_NAMED, "start a hyperparameter's search at a value; may be repeated"),
+        "progress": (_SWITCH, "progress bars (default: on a terminal)"),
+    },
+    "eb, aghq and pca-aghq": {
+        "mean_correction": (_SWITCH, "shift the draws towards the posterior mean"),
+        "refine": (_SWITCH, "move each draw by Hamiltonian steps"),
+    },
+    "aghq and pca-aghq": {
+        "k": (_COUNT, "points along each direction of the grid (default: 3)"),
+        "levels": ({"type": _levels, "metavar": "N,N,..."}, "points along each direction in turn"),
+        "s": (_COUNT, "pca-aghq: directions with k points (default: up to 8)"),
+        "variance_share": (
+            {"type": float, "metavar": "X"},
+            "pca-aghq: choose s to hold this share",
+        ),
+        "standardise": (_SWITCH, "pca-aghq: rank directions by correlation, not covariance"),
+        "adaptation": ({"choices": ("cholesky", "spectral")}, "aghq: how the grid is rotated"),
+    },
+    "nuts and exact": {
+        "chains": (_COUNT, "independent chains"),
+        "warmup": (_COUNT, "iterations of each chain spent on tuning"),
+        "time_budget": ({"type": float, "metavar": "SECONDS"}, "stop sampling after this long"),
+    },
+}
+
+
+def add_fit_flags(parser: argparse.ArgumentParser, default_method: str) -> None:
+    parser.add_argument(
+        "--method",
+        choices=("eb", "aghq", "pca-aghq", "nuts", "exact"),
+        default=default_method,
+        help="eb is the quickest and exact the most accurate (default: %(default)s)",
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
+    parser.add_argument(
+        "--no-report", dest="report", action="store_false", help="leave out report.html"
+    )
+    for title, flags in _GROUPS.items():
+        group = parser.add_argument_group(f"for {title}")
+        for name, (kind, text) in flags.items():
+            group.add_argument(f"--{name.replace('_', '-')}", help=text, **kind)
+
+
+def fit_keywords(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords whose flags were given."""
+    return {
+        name: dict(value) if kind is _NAMED else value
+        for flags in _GROUPS.values()
+        for name, (kind, _) in flags.items()
+        if (value := getattr(args, name)) is not None
+    }

@@ -1,0 +1,46 @@
+"""What the commands say. Results go to standard output; warnings and errors, to standard error."""
+
+import os
+import shlex
+import sys
+import warnings
+from typing import Any, TextIO
+
+from fastnaomi.errors import FastnaomiWarning
+
+
+def say(text: str = "") -> None:
+    _print(text, sys.stdout)
+
+
+def note(text: str) -> None:
+    _print(text, sys.stderr)
+
+
+def warn(text: str, about: str = "") -> None:
+    note(f"{about and about + ': '}warning: {text}")
+
+
+def quoted(path: os.PathLike[str]) -> str:
+    """A path as it would be typed in a command."""
+    return shlex.quote(os.fspath(path))
+
+
+def show_warnings_plainly() -> None:
+    """Print our own Python warnings as sentences, without a source file and line."""
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
+        if issubclass(category, FastnaomiWarning):
+            warn(str(message))
+        else:
+            usual(message, category, *rest, **more)
+
+    warnings.showwarning = show
+
+
+def _print(text: str, stream: TextIO) -> None:
+    try:
+        print(text, file=stream, flush=True)
+    except BrokenPipeError:  # as under `| head`: nobody is reading, but the results still matter
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -1,0 +1,29 @@
+"""Estimates that are too high to believe."""
+
+import pandas as pd
+
+from fastnaomi.tables import listing
+
+_CEILINGS = {
+    "art_coverage": (1.0, "ART coverage is above 100%"),
+    "prevalence": (0.5, "HIV prevalence is above 50%"),
+}
+_ROUNDING = 1e-9
+
+
+def implausible(table: pd.DataFrame) -> list[str]:
+    """A warning for each indicator whose mean or mode passes its ceiling, naming the areas."""
+    highest = table["mean"].clip(lower=table["mode"])
+    messages = []
+    for indicator, (ceiling, finding) in _CEILINGS.items():
+        rows = table[highest > ceiling + _ROUNDING]
+        rows = rows[rows["indicator"] == indicator]
+        if len(rows):
+            areas = rows.drop_duplicates("area_id")
+            names = listing(areas["area_name"] + " (" + areas["area_id"] + ")", 30)
+            ages = listing(rows["age_group_label"].unique(), 6)
+            messages.append(
+                f"{finding} at ages {ages} in {names}. "
+                "Check the data, the population and the Spectrum file for those areas."
+            )
+    return messages

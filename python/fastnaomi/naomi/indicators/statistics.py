@@ -1,0 +1,23 @@
+"""The six statistics of the output. The mode travels with the draws, as their first column."""
+
+import numpy as np
+
+from fastnaomi import _core
+from fastnaomi._types import Floats
+from fastnaomi.inference.posterior import Posterior
+
+STATISTICS = ("mean", "se", "median", "mode", "lower", "upper")
+
+
+def mode_and_draws(post: Posterior) -> tuple[Floats, Floats]:
+    """The latent values and hyperparameters of the mode, then of each draw."""
+    return np.vstack([post.latent_mode, post.latent]), np.vstack([post.hyper_mode, post.hyper])
+
+
+def summarise(values: Floats) -> Floats:
+    """Rows x STATISTICS, from each row's mode and draws, or from one column of constants."""
+    draws = values[:, 1:] if values.shape[1] > 1 else values
+    statistics = np.insert(_core.summarise_rows(draws), 3, values[:, 0], axis=1)
+    if values.shape[1] == 2:  # one draw has no spread to measure
+        statistics[:, 1] = np.nan
+    return statistics

@@ -1,0 +1,96 @@
+"""Where a package goes, a folder or a zip, and what it may replace there."""
+
+import json
+import os
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+from fastnaomi import atomic
+from fastnaomi.errors import InputError
+from fastnaomi.naomi.frame import Frame
+from fastnaomi.naomi.output.record import README_TITLE
+
+REPORT = "report.html"
+RUN = "info/run.json"
+_ALWAYS = (
+    *("indicators.csv", "art_attendance.csv", "inputs_outputs.csv", "boundaries.geojson"),
+    *("meta_area.csv", "meta_age_group.csv", "meta_period.csv", "meta_indicator.csv", "fit.npz"),
+    *("fit/model_options.yml", "fit/data_options.yml", "fit/calibration_options.yml"),
+    *("info/options.json", "info/options.yml", "info/inputs.csv", "info/packages.csv", RUN),
+)
+_MAY_PASS_2_GB = ("indicators.csv", "fit.npz")
+
+Opener = Callable[[str], IO[bytes]]
+
+
+class Destination:
+    """Making one checks that the package can be written there, and touches nothing."""
+
+    def __init__(self, path: str | os.PathLike[str], *, overwrite: bool, report: bool) -> None:
+        if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+            raise InputError(f"the results need the path of a folder or a zip, not {path!r}")
+        self.path = Path(path)
+        self.overwrite = overwrite
+        self.is_zip = is_zip(self.path)
+        # A folder may have a README of the user's own, which not even `overwrite` replaces.
+        self.readme = "info/README.md" if _is_foreign(self.path / "README.md") else "README.md"
+        self.names = (*_ALWAYS, self.readme, *[REPORT] * report)
+        for target in self._targets():
+            atomic.check_free(target, overwrite=overwrite)
+
+    def protect_inputs(self, frame: Frame) -> None:
+        """Raise InputError if a file of the package would replace one of the fit's inputs."""
+        inputs = {os.path.realpath(source["path"]): name for name, source in frame.sources.items()}
+        for target in self._targets():
+            if name := inputs.get(os.path.realpath(target)):
+                raise InputError(
+                    f"{target} is the {name} input, which the results would replace. "
+                    "Choose another place for them"
+                )
+
+    def drop_report(self) -> None:
+        self.names = tuple(name for name in self.names if name != REPORT)
+
+    @contextmanager
+    def writing(self) -> Iterator[Opener]:
+        """A function that opens each file by name. They appear together when the block ends."""
+        if self.is_zip:
+            with (
+                atomic.new_file(self.path, overwrite=self.overwrite) as stream,
+                zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+            ):
+                yield lambda name: archive.open(name, "w", force_zip64=name in _MAY_PASS_2_GB)
+            return
+
+        def create(name: str) -> IO[bytes]:
+            (staging / name).parent.mkdir(exist_ok=True)
+            return open(staging / name, "wb")
+
+        stale = [REPORT] if REPORT not in self.names and REPORT in self._earlier_files() else []
+        remove = stale if self.overwrite else []
+        with atomic.new_files(self.path, overwrite=self.overwrite, remove=remove) as staging:
+            yield create
+
+    def _targets(self) -> list[Path]:
+        return [self.path] if self.is_zip else [self.path / name for name in self.names]
+
+    def _earlier_files(self) -> list[str]:
+        try:
+            return list(json.loads((self.path / RUN).read_bytes())["files"])
+        except (OSError, ValueError, LookupError, TypeError):
+            return []
+
+
+def is_zip(path: Path) -> bool:
+    return path.suffix.lower() == ".zip"
+
+
+def _is_foreign(readme: Path) -> bool:
+    try:
+        with open(readme, "rb") as stream:
+            return stream.read(len(README_TITLE)) != README_TITLE.encode()
+    except OSError:
+        return os.path.lexists(readme)

@@ -1,0 +1,81 @@
+"""The files that describe the output's areas, ages, period and indicators."""
+
+import json
+import math
+
+import pandas as pd
+import shapely
+
+from fastnaomi.naomi import strata
+from fastnaomi.naomi.frame import Frame
+from fastnaomi.naomi.indicators.catalogue import INDICATORS
+from fastnaomi.naomi.indicators.selection import sorted_areas
+
+_AREA_COLUMNS = [
+    *("area_level", "area_level_label", "area_id", "area_name", "parent_area_id"),
+    *("spectrum_region_code", "area_sort_order", "center_x", "center_y"),
+]
+
+
+def meta_area(frame: Frame) -> pd.DataFrame:
+    return sorted_areas(frame)[_AREA_COLUMNS].astype({"spectrum_region_code": "Int64"})
+
+
+def boundaries(frame: Frame) -> str:
+    """GeoJSON, with one feature on each line."""
+    table = meta_area(frame).assign(name=lambda areas: areas["area_id"])
+    features = [
+        f'{{"type":"Feature","properties":{json.dumps(properties, ensure_ascii=False)},'
+        f'"geometry":{shapely.to_geojson(frame.geometry[properties["area_id"]])}}}'
+        for properties in table.astype(object).where(table.notna(), None).to_dict("records")
+    ]
+    return '{"type":"FeatureCollection","features":[\n' + ",\n".join(features) + "\n]}\n"
+
+
+def meta_age_group() -> pd.DataFrame:
+    rows = []
+    for order, code in enumerate(strata.OUTPUT_AGE_GROUPS, start=1):
+        first, last = strata.age_bounds(code)
+        rows.append(
+            {
+                "age_group": code,
+                "age_group_label": strata.age_group_label(code),
+                "age_group_start": first,
+                "age_group_span": math.inf if last == strata.OPEN_AGE else last - first + 1,
+                "age_group_sort_order": order,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def meta_period(frame: Frame) -> pd.DataFrame:
+    quarter = frame.options.calendar_quarter_t1
+    return pd.DataFrame(
+        {
+            "calendar_quarter": [quarter],
+            "quarter_id": [strata.quarter_id(quarter)],
+            "quarter_label": [strata.quarter_label(quarter)],
+        }
+    )
+
+
+def meta_indicator() -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "indicator": name,
+            "indicator_label": indicator.label,
+            "description": indicator.description,
+            "parameter": indicator.parameter,
+            "indicator_sort_order": order,
+            "anc_indicator": indicator.anc,
+            "format": _display_format(name),
+            "scale": 1,
+        }
+        for order, (name, indicator) in enumerate(INDICATORS.items(), start=1)
+    )
+
+
+def _display_format(name: str) -> str:
+    if INDICATORS[name].formula.denominator is None:
+        return "0,0"
+    return "0.00%" if name == "incidence" else "0.0%"

@@ -14,8 +14,10 @@ import functools
 import hashlib
 import json
 import os
+import resource
 import shutil
 import subprocess
+import sys
 import tempfile
 import threading
 from collections import deque
@@ -38,6 +40,7 @@ HOW_TO_GET_R = """This benchmark needs R with the packages TMB and jsonlite, and
 
 _REPLY_MARK = "@reply "
 _LIBRARY_NAME = "model"
+_MEMORY_SHARE = 0.8  # of the machine's: past it R fails, which is better than the machine failing
 
 
 class TmbError(BenchmarkError):
@@ -97,6 +100,10 @@ class _RProcess:
             text=True,
             errors="replace",
         )
+        if sys.platform == "linux":
+            most = int(_MEMORY_SHARE * os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+            with suppress(OSError):  # R has ended, or is under a tighter limit already
+                resource.prlimit(self.process.pid, resource.RLIMIT_AS, (most, most))
         self._time_limit = time_limit
         self._expired = False
         self._timer = threading.Timer(time_limit or 0, self._expire)

@@ -1,0 +1,54 @@
+"""Printing and saving what a benchmark measured."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from fastnaomi.atomic import write_text
+
+MISSING = "-"
+
+
+def say(message: str) -> None:
+    """Progress goes to stderr, which leaves stdout to the table."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None:
+        return MISSING
+    for least, unit, name in ((180, 60, "min"), (1, 1, "s"), (1e-3, 1e-3, "ms")):
+        if seconds >= least:
+            return f"{_three_figures(seconds / unit)} {name}"
+    return f"{_three_figures(seconds * 1e6)} us"
+
+
+def memory(size: float | None) -> str:
+    return MISSING if size is None else f"{size / 1e6:,.0f} MB"
+
+
+def ratio(above: float | None, below: float | None) -> str:
+    return MISSING if above is None or below is None else f"{_three_figures(above / below)}x"
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """A Markdown table that also lines up as plain text."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    lines = []
+    for row in (header, ["-" * width for width in widths], *rows):
+        cells = [cell.rjust(width) for cell, width in zip(row, widths, strict=True)]
+        lines.append(f"| {' | '.join([row[0].ljust(widths[0]), *cells[1:]])} |")
+    return "\n".join(lines)
+
+
+def write_json(path: Path, results: dict[str, Any]) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_text(path, json.dumps(results, indent=1) + "\n", overwrite=True)
+
+
+def _three_figures(value: float) -> str:
+    return f"{float(f'{value:.3g}'):,g}"

@@ -1,12 +1,11 @@
 // Copies a CppAD tape into a Graph.
 #pragma once
 
-#include <cppad/cppad.hpp>
 #include <stdexcept>
 #include <string>
-#include <unordered_map>
 #include <vector>
 
+#include "fastnaomi/ad/tape_cppad.hpp"
 #include "fastnaomi/ad/tape_graph.hpp"
 
 // CppAD's headers call two functions of libcppad_lib. One fills the tables that print a graph, and
@@ -35,7 +34,7 @@ class Importer {
  private:
   using Code = CppAD::graph::graph_op_enum;
   using Arguments = CppAD::vector<std::size_t>;
-  static constexpr Node kOpen = std::numeric_limits<Node>::max();
+  static constexpr Node kOpen = Node{1} << 31;  // from here on, handles into open_
 
   explicit Importer(Graph& graph) : graph_(graph), minus_one_(graph.constant(-1)) {}
 
@@ -51,7 +50,11 @@ class Importer {
   }
 
   std::vector<Node> copy(const CppAD::cpp_graph& source) {
-    if (source.atomic_name_vec_size() > 0 || source.discrete_name_vec_size() > 0) {
+    bool known = source.atomic_name_vec_size() == 0;
+    for (std::size_t i = 0; i < source.discrete_name_vec_size(); ++i) {
+      known = known && source.discrete_name_vec_get(i) == "marked_log_gamma";
+    }
+    if (!known) {
       throw std::invalid_argument("the tape holds an atomic or discrete function");
     }
     nodes_.push_back(graph_.zero());  // CppAD counts from one
@@ -64,8 +67,12 @@ class Importer {
     for_each_operation(source, [&](Code, const Arguments& arguments) {
       for (std::size_t i = 0; i < arguments.size(); ++i) ++uses_[arguments[i]];
     });
+    for (std::size_t i = 0; i < source.dependent_vec_size(); ++i) {
+      ++uses_[source.dependent_vec_get(i)];
+    }
     for_each_operation(source, [&](Code code, const Arguments& arguments) {
       nodes_.push_back(translate(code, arguments));
+      if (uses_[nodes_.size() - 1] > 1) node(nodes_.size() - 1);
     });
 
     std::vector<Node> results;
@@ -75,31 +82,52 @@ class Importer {
     return results;
   }
 
-  // A sum stays open while its only user may be a further addition, which then extends it.
-  bool is_open(std::size_t index) const { return nodes_[index] == kOpen; }
+  // A sum or product stays open while its only user may be an addition, which then absorbs it.
+  bool is_open(std::size_t index) const { return nodes_[index] >= kOpen; }
+  std::vector<Term>& open_terms(Node handle) { return open_[handle - kOpen]; }
+  std::size_t open_size(std::size_t index) {
+    return is_open(index) ? open_terms(nodes_[index]).size() : 0;
+  }
+
+  Node open(Term first) {
+    if (spare_.empty()) {
+      spare_.push_back(kOpen + static_cast<Node>(open_.size()));
+      open_.emplace_back();
+    }
+    const Node handle = spare_.back();
+    spare_.pop_back();
+    open_terms(handle).assign(1, first);
+    return handle;
+  }
 
   Node node(std::size_t index) {
     if (is_open(index)) {
-      std::vector<Term> terms = std::move(open_.extract(index).mapped());
+      spare_.push_back(nodes_[index]);
+      std::vector<Term>& terms = open_terms(nodes_[index]);
       nodes_[index] = graph_.sum(Op::kSum, terms.data(), terms.size());
     }
     return nodes_[index];
   }
 
-  Node add(std::size_t left, Node sign, std::size_t right) {
-    if (sign == graph_.one() && !is_open(left)) std::swap(left, right);
-    Term terms[2] = {{}, {sign, node(right)}};
-    const std::size_t result = nodes_.size();
-    if (is_open(left)) {
-      auto entry = open_.extract(left);
-      entry.key() = result;
-      entry.mapped().push_back(terms[1]);
-      open_.insert(std::move(entry));
-    } else {
-      terms[0] = {graph_.one(), nodes_[left]};
-      open_[result].assign(terms, terms + 2);
+  // The value at `index`, or minus it, as one product.
+  Term as_term(std::size_t index, bool negate) {
+    if (open_size(index) != 1) return {negate ? minus_one_ : graph_.one(), node(index)};
+    spare_.push_back(nodes_[index]);
+    Term term = open_terms(nodes_[index])[0];
+    // In an inner loop, the later factor is usually the one that many products share.
+    if (negate && !graph_.is_constant(term.a) && (graph_.is_constant(term.b) || term.a < term.b)) {
+      std::swap(term.a, term.b);
     }
-    return kOpen;
+    if (negate) term.a = graph_.product(Op::kSum, minus_one_, term.a);
+    return term;
+  }
+
+  Node add(std::size_t left, std::size_t right, bool subtract) {
+    if (!subtract && open_size(left) < open_size(right)) std::swap(left, right);
+    const Term term = as_term(right, subtract);
+    const Node handle = is_open(left) ? nodes_[left] : open({graph_.one(), nodes_[left]});
+    open_terms(handle).push_back(term);
+    return handle;
   }
 
   Node power(Node base, Node exponent) {
@@ -132,11 +160,8 @@ class Importer {
 
   Node translate(Code code, const Arguments& in) {
     using namespace CppAD::graph;
-    for (std::size_t i = 0; i < in.size(); ++i) {
-      if (uses_[in[i]] > 1) node(in[i]);
-    }
-    if (code == add_graph_op) return add(in[0], graph_.one(), in[1]);
-    if (code == sub_graph_op) return add(in[0], minus_one_, in[1]);
+    if (code == add_graph_op) return add(in[0], in[1], false);
+    if (code == sub_graph_op) return add(in[0], in[1], true);
     if (code == sum_graph_op) {
       std::vector<Term> terms;
       for (std::size_t i = 0; i < in.size(); ++i) terms.push_back({graph_.one(), node(in[i])});
@@ -146,7 +171,8 @@ class Importer {
     const auto unary = [&](Op op) { return graph_.function(op, a, a); };
     // clang-format off
     switch (code) {
-      case mul_graph_op: return graph_.product(Op::kSum, a, b);
+      case mul_graph_op: return open({a, b});
+      case discrete_graph_op: return graph_.function(Op::kLogGamma, a, graph_.zero());
       case azmul_graph_op: return graph_.product(Op::kChain, a, b);
       case neg_graph_op: return graph_.product(Op::kSum, minus_one_, a);
       case div_graph_op: return quotient(a, b);
@@ -184,7 +210,8 @@ class Importer {
   Node minus_one_;
   std::vector<Node> nodes_;  // by CppAD's index
   std::vector<std::uint32_t> uses_;
-  std::unordered_map<std::size_t, std::vector<Term>> open_;
+  std::vector<std::vector<Term>> open_;
+  std::vector<Node> spare_;
 };
 
 }  // namespace fastnaomi::tape

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <cstdint>
 
+#include "fastnaomi/ad/tape_special.hpp"
+
 namespace fastnaomi::tape {
 
 using Node = std::uint32_t;
@@ -22,7 +24,8 @@ enum class Op : std::uint8_t {
   kLessEqual,
   kEqual,
   kSign,
-  kDiv,  // from here on, CppAD supplies the derivatives
+  kLogGamma,  // the b-th derivative of log Gamma, at a
+  kDiv,       // from here on, CppAD supplies the derivatives
   kPow,
   kAbs,
   kAcos,
@@ -46,11 +49,11 @@ enum class Op : std::uint8_t {
   kTanh,
 };
 
-constexpr Op kFirstSmooth = Op::kDiv;
-constexpr Op kLastSmooth = Op::kTanh;
+constexpr Op kFirstElementary = Op::kDiv;
+constexpr Op kLastElementary = Op::kTanh;
 
 constexpr bool is_sum(Op op) { return op == Op::kSum || op == Op::kChain; }
-constexpr bool is_smooth(Op op) { return op >= kFirstSmooth; }
+constexpr bool is_smooth(Op op) { return op >= Op::kLogGamma; }
 
 inline double chain_product(double a, double b) {
   const double product = a * b;
@@ -58,7 +61,7 @@ inline double chain_product(double a, double b) {
 }
 
 template <class Scalar>
-Scalar apply_smooth(Op op, const Scalar& a, const Scalar& b) {
+Scalar apply_elementary(Op op, const Scalar& a, const Scalar& b) {
   using namespace std;
   // clang-format off
   switch (op) {
@@ -91,7 +94,8 @@ Scalar apply_smooth(Op op, const Scalar& a, const Scalar& b) {
 
 // The value of a step or of a smooth function.
 inline double apply(Op op, double a, double b) {
-  if (is_smooth(op)) return apply_smooth(op, a, b);
+  if (op >= kFirstElementary) return apply_elementary(op, a, b);
+  if (op == Op::kLogGamma) return log_gamma_derivative(a, static_cast<int>(b));
   if (op == Op::kSign) return (a > 0) - (a < 0);
   return op == Op::kLess ? a < b : op == Op::kLessEqual ? a <= b : a == b;
 }

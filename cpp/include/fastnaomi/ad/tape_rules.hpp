@@ -1,7 +1,6 @@
 // The first and second derivatives of each smooth operation, as CppAD works them out.
 #pragma once
 
-#include <cppad/cppad.hpp>
 #include <vector>
 
 #include "fastnaomi/ad/tape_import.hpp"
@@ -17,7 +16,7 @@ class Rule {
     Values in(2, 0.5);
     CppAD::Independent(in);
     Tape f;
-    f.Dependent(in, Values{apply_smooth(op, in[0], in[1])});
+    f.Dependent(in, Values{apply_elementary(op, in[0], in[1])});
     Tape first = jacobian(f);
     Tape second = jacobian(first);
     partials_ = Importer::run(first, formulas_);
@@ -68,10 +67,16 @@ class Rule {
 
 // Adds to `graph` a partial derivative of the smooth node `n`.
 inline Node partial(Graph& graph, Node n, Partial which) {
-  constexpr auto kFirst = static_cast<std::size_t>(kFirstSmooth);
+  if (graph.op(n) == Op::kLogGamma) {
+    const auto [x, order] = *graph.terms(n).first;
+    if (which != Partial::kA && which != Partial::kAA) return graph.zero();
+    const double higher = graph.value(order) + (which == Partial::kA ? 1 : 2);
+    return graph.function(Op::kLogGamma, x, graph.constant(higher));
+  }
+  constexpr auto kFirst = static_cast<std::size_t>(kFirstElementary);
   static const std::vector<Rule> rules = [] {
     std::vector<Rule> all;
-    for (auto op = kFirst; op <= static_cast<std::size_t>(kLastSmooth); ++op) {
+    for (auto op = kFirst; op <= static_cast<std::size_t>(kLastElementary); ++op) {
       all.emplace_back(static_cast<Op>(op));
     }
     return all;

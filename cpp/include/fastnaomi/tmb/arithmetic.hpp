@@ -8,7 +8,6 @@
 
 #include <type_traits>
 
-#include "fastnaomi/ad/tape_special.hpp"
 #include "fastnaomi/tmb/elementwise.hpp"
 
 namespace fastnaomi::tmb {
@@ -51,7 +50,7 @@ void check_matrices(bool match, const char* operation, const matrix<T>& a, const
 namespace scalar {
 
 inline Real log_gamma(const Real& x) {
-  return CppAD::Constant(x) ? Real(std::lgamma(to_double(x))) : fastnaomi::lgamma(x);
+  return CppAD::Constant(x) ? Real(std::lgamma(to_double(x))) : tape::marked_log_gamma(x);
 }
 
 inline Real log_factorial(const Real& x) { return log_gamma(x + 1.0); }

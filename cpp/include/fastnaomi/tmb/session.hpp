@@ -1,10 +1,11 @@
 // What a template and the runtime that it is linked with know of each other.
 #pragma once
 
-#include <cppad/cppad.hpp>
 #include <cstdint>
 #include <string>
 #include <vector>
+
+#include "fastnaomi/ad/tape_cppad.hpp"
 
 namespace fastnaomi::tmb {
 

@@ -1,0 +1,66 @@
+"""Simulated data for the templates in models/, each with starting values."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse, special
+from scipy.sparse.linalg import spsolve
+
+Case = tuple[dict[str, Any], dict[str, Any], list[str]]  # data, parameters, random
+
+
+def poisson_mixed(groups: int = 1000, sites: int = 50, seed: int = 1) -> Case:
+    """Ten counts a group, each at a random site."""
+    rng = np.random.default_rng(seed)
+    group, time = np.repeat(np.arange(groups), 10), np.tile(np.linspace(-1, 1, 10), groups)
+    site = rng.integers(sites, size=group.size)
+    design = np.column_stack([np.ones(group.size), time, rng.normal(size=(group.size, 2))])
+    b = rng.multivariate_normal([0, 0], [[0.36, 0.07], [0.07, 0.09]], groups)[group]
+    eta = design @ [1, 0.3, -0.2, 0.1] + b[:, 0] + b[:, 1] * time + rng.normal(0, 0.3, sites)[site]
+    count = rng.poisson(np.exp(eta))
+    parameters = {
+        "b": np.zeros((groups, 2)),
+        "site_effect": np.zeros(sites),
+        "beta": np.zeros(4),
+        "log_sd": np.zeros(3),
+        "atanh_correlation": 0.0,
+    }
+    data = {"count": count, "X": design, "time": time, "group": group, "site": site}
+    return data, parameters, ["b", "site_effect"]
+
+
+def state_space(steps: int = 5000, seed: int = 1) -> Case:
+    rng = np.random.default_rng(seed)
+    log_size = np.full(steps, 3.0)
+    for t in range(1, steps):
+        growth = 0.2 * (1 - np.exp(log_size[t - 1]) / 100)
+        log_size[t] = rng.normal(log_size[t - 1] + growth, 0.2)
+    count = rng.negative_binomial(20, 20 / (20 + np.exp(log_size)))
+    parameters = {
+        "log_size": np.log(count + 1),
+        "log_growth": -1.0,
+        "log_capacity": 4.0,
+        "log_sd": -1.0,
+        "log_dispersion": -2.0,
+    }
+    return {"count": count, "first_mean": 3.0}, parameters, ["log_size"]
+
+
+def spatial_gmrf(side: int = 40, seed: int = 1) -> Case:
+    """A square lattice, with as many observations as nodes, each at a random node."""
+    rng = np.random.default_rng(seed)
+    size = side * side
+    differences = sparse.csr_array(np.diff(np.eye(side), axis=0))
+    path = differences.T @ differences
+    laplacian, identity = sparse.kronsum(path, path, format="csc"), sparse.eye_array(size)
+    field = spsolve(sparse.csc_array(0.15 * identity + laplacian), rng.normal(size=size))
+    picks = sparse.csr_array(identity)[rng.integers(size, size=size)]
+    design = np.column_stack([np.ones(size), rng.normal(size=size)])
+    tested = rng.integers(10, 40, size)
+    positive = rng.binomial(tested, special.expit(design @ [-1.5, 0.4] + picks @ field))
+    data = {"positive": positive, "tested": tested, "X": design, "A": picks}
+    data |= {"G0": identity, "G1": laplacian, "G2": laplacian @ laplacian}
+    parameters = {"field": np.zeros(size), "beta": np.zeros(2), "log_kappa": 0.0, "log_scale": 0.0}
+    return data, parameters, ["field"]

@@ -152,7 +152,9 @@ def test_limits(read, monkeypatch, tmp_path):
         archive.writestr("filler", filler)
     for packed in (gzip.compress(filler, 1), stream.getvalue()):
         assert "unpacked size is over the limit of 17 MB" in str(read(packed)[1].errors[0])
+    assert "a line is over" in str(read(CLEAN + "a," * 2 * files.MEGABYTE)[1].errors[0])
     monkeypatch.setattr(grid, "MAX_ROWS", 3)
+    assert "limit of 3 rows" in str(read(workbook(data=SHEET))[1].errors[0])
     assert "limit of 3 rows" in str(read(CLEAN)[1].errors[0])
     with open(tmp_path / "huge.csv", "wb") as sparse:
         sparse.truncate(files.MAX_FILE_BYTES + 1)

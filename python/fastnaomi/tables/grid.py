@@ -42,7 +42,27 @@ def grid_from_bytes(data: bytes, columns: Sequence[Column], label: str, problems
         return _from_workbook(data, columns, label, problems)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise refuse(label, "this is an old .xls workbook, or has a password", remedy=_AS_CSV)
+    _check_lines(data, label)
     return _from_text(files.decode(data, label), columns, label, problems)
+
+
+def _check_lines(data: bytes, label: str) -> None:
+    """Refuse too many lines, or an endless one, before they take up memory as cells."""
+    if max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS:
+        raise _too_many_rows(label)
+    for start in range(0, len(data) - files.MEGABYTE, files.MEGABYTE):
+        stop = start + files.MEGABYTE
+        if data.find(b"\n", start, stop) < 0 and data.find(b"\r", start, stop) < 0:
+            remedy = "Check that it is the right file."
+            raise refuse(label, "a line is over the limit of 1 MB", remedy=remedy)
+
+
+def _too_many_rows(label: str) -> ProblemsError:
+    return refuse(
+        label,
+        f"the table has more than the limit of {MAX_ROWS:,} rows",
+        remedy="Remove the years or surveys that the fit does not need.",
+    )
 
 
 def grid_from_frame(
@@ -131,10 +151,9 @@ def _from_regular_text(
 ) -> Grid | None:
     """What `_collect` would give, several times faster, if every line is one full row."""
     data = text.encode()
-    counts = [
-        line.count(separator.encode()) for line in itertools.islice(io.BytesIO(data), MAX_ROWS + 1)
-    ]
-    if not 1 < len(counts) <= MAX_ROWS or len(set(counts)) > 1:
+    mark = separator.encode()
+    counts = [line.count(mark) for line in io.BytesIO(data)]
+    if len(counts) < 2 or len(set(counts)) > 1:
         return None
     header = next(_records(text[: text.index("\n")], separator, label))
     if len(header) != counts[0] + 1 or len(header) > MAX_COLUMNS or not _filled(header[-1:]):
@@ -256,7 +275,7 @@ def _collect(
     remarks: list[int] = []
     for number, row in enumerate(rows, position + 2):
         if number > MAX_ROWS:
-            raise refuse(label, f"the table has more than the limit of {MAX_ROWS:,} rows")
+            raise _too_many_rows(label)
         if len(row) != width:
             if separator and _filled(row[width:]):
                 too_wide.append(number)

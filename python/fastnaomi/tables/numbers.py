@@ -79,7 +79,7 @@ def scan_numbers(cells: NDArray[np.object_]) -> Numbers:
     result = Numbers(np.full(len(cells), np.nan))
     for i, cell in enumerate(cells):
         if isinstance(cell, int | float | np.integer | np.floating) and not isinstance(cell, bool):
-            if abs(cell) < 1e308 or cell != cell:
+            if -1e308 < cell < 1e308 or cell != cell:
                 result.values[i] = cell
             else:
                 result.invalid[i] = "infinity"

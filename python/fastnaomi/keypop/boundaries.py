@@ -1,0 +1,142 @@
+"""Areas and their shared borders, from a GeoJSON map."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from fastnaomi.naomi.frame.geography import _geometry, find_neighbours
+from fastnaomi.naomi.inputs.areas import _features
+from fastnaomi.tables import Problems, files, listing, suggestion
+from fastnaomi.tables.columns import clean
+from fastnaomi.tables.problems import refuse
+
+Feature = Mapping[str, Any]
+
+_USUAL_PROPERTIES = ("area", "area_id", "area_name", "name")
+
+
+def read_boundaries(
+    source: Any, wanted: Collection[str], area_property: str | None, problems: Problems
+) -> tuple[dict[str, BaseGeometry], str]:
+    """Each area's polygon, and what to call the file. `wanted` are the areas of the counts."""
+    source = getattr(source, "__geo_interface__", source)
+    if isinstance(source, str | os.PathLike):
+        label = os.fspath(source)
+        data = files.read_bytes(Path(label))
+        if data.startswith((b"PK\x03\x04", b"\x00\x00\x27\x0a")):
+            raise refuse(label, "this is a zip or a shapefile", remedy="Export it as GeoJSON.")
+        source = files.parse_json(data, label)
+    elif isinstance(source, Mapping):
+        label = "the GeoJSON map"
+    else:
+        raise refuse("boundaries", f"expected a path or GeoJSON, not {type(source).__name__}")
+
+    features = dict(enumerate(_features(source, label), 1))
+    folded = {area.casefold() for area in wanted}
+    key = _naming_property(features.values(), folded, area_property, label)
+    names = {number: _name(feature, key) for number, feature in features.items()}
+    names = _one_level(features, names, folded, label)
+    if nameless := [number for number, name in names.items() if not name]:
+        raise refuse(label, f"features {listing(nameless)} have no {key}", remedy="Name each.")
+    uses = Counter(name.casefold() for name in names.values())
+    if repeated := sorted({name for name in names.values() if uses[name.casefold()] > 1}):
+        raise refuse(
+            label,
+            f"several features have the same {key}: {listing(repeated)}",
+            remedy="Merge each area into one MultiPolygon, or rename them.",
+        )
+
+    read = {name: _geometry(features[number].get("geometry")) for number, name in names.items()}
+    shapes = {name: shape for name, (shape, _) in read.items() if shape is not None}
+    if absent := [name for name in read if name not in shapes]:
+        raise refuse(
+            label,
+            f"these areas have no readable polygon: {listing(absent)}",
+            remedy="Give each a Polygon or MultiPolygon geometry.",
+        )
+    if mended := [name for name, (_, invalid) in read.items() if invalid]:
+        problems.note(f"{label}: mended the invalid polygons of {listing(mended)}.")
+    return shapes, label
+
+
+def shared_borders(shapes: Mapping[str, BaseGeometry], label: str) -> list[tuple[str, str]]:
+    """Pairs of areas that meet in more than single points."""
+    names, polygons = list(shapes), np.array(list(shapes.values()), dtype=object)
+    pairs = find_neighbours(list(polygons), label)
+    common = shapely.intersection(polygons[pairs[:, 0]], polygons[pairs[:, 1]])
+    areas = shapely.area(polygons)
+    if len(inside := pairs[shapely.area(common) > 0.5 * areas[pairs].min(axis=1)]):
+        overlapping = listing(f"{names[a]} and {names[b]}" for a, b in inside)
+        raise refuse(
+            label,
+            f"these areas lie on top of each other: {overlapping}",
+            remedy="Keep one level of areas in the map, or give the neighbours as edges.",
+        )
+    return [(names[a], names[b]) for a, b in pairs[shapely.length(common) > 0]]
+
+
+def _name(feature: Feature, key: str) -> str:
+    value = feature["properties"].get(key, feature.get("id") if key == "id" else None)
+    return "" if value is None else clean(value)
+
+
+def _naming_property(
+    features: Collection[Feature], wanted: set[str], chosen: str | None, label: str
+) -> str:
+    """The chosen property, or else the one that holds most of the wanted names."""
+    keys = sorted({str(key) for feature in features for key in feature["properties"]})
+    if "id" not in keys and any("id" in feature for feature in features):
+        keys.append("id")
+    if chosen is not None:
+        if chosen not in keys:
+            remedy = suggestion(str(chosen), keys) or f"Choose from {listing(keys, 20)}."
+            raise refuse(label, f"the features have no property {chosen!r}", remedy=remedy)
+        return chosen
+
+    names = {key: [_name(feature, key).casefold() for feature in features] for key in keys}
+    found = {key: len(wanted.intersection(names[key])) for key in keys}
+    best = [key for key in keys if found[key] == max(found.values()) > 0]
+    if not best:
+        raise refuse(
+            label,
+            f"no property holds the areas of the counts ({listing(sorted(wanted), 3)})",
+            remedy=f"Use the same names in both. The map has {listing(keys, 20) or 'none'}.",
+        )
+    if usual := [key for name in _USUAL_PROPERTIES for key in best if key.casefold() == name]:
+        return usual[0]
+    # Numbered areas can match several columns of numbers, each in another way.
+    if len({tuple(name if name in wanted else "" for name in names[key]) for key in best}) > 1:
+        raise refuse(
+            label,
+            f"any of the properties {listing(best)} could name the areas",
+            remedy="Choose one with --area-property (area_property in Python).",
+        )
+    return best[0]
+
+
+def _one_level(
+    features: Mapping[int, Feature], names: dict[int, str], wanted: set[str], label: str
+) -> dict[int, str]:
+    """Of a Naomi map, with its several levels, the finest one that holds all the counts."""
+    levels = {number: _name(feature, "area_level") for number, feature in features.items()}
+    held: dict[str, set[str]] = {level: set() for level in levels.values()}
+    for number, name in names.items():
+        held[levels[number]] |= {name.casefold()} & wanted
+    known = set().union(*held.values())
+    whole = [level for level, found in held.items() if found == known]
+    if not whole:
+        raise refuse(
+            label,
+            f"the counts are for areas of several levels ({listing(k for k in held if held[k])})",
+            remedy="Give counts for one area_level.",
+        )
+    finest = max(whole, key=Counter(levels.values()).__getitem__)
+    return {number: name for number, name in names.items() if levels[number] == finest}

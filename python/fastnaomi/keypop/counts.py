@@ -1,0 +1,95 @@
+"""The table of counts: people tested and found positive, by population, area and year."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import pandas as pd
+
+from fastnaomi.tables import Column, Problems, Table, TableSource, listing, read_table
+
+MAX_POPULATIONS = 12
+KEY = ["population", "area", "year"]
+
+_COLUMNS = (
+    Column("population", aliases=("key_population", "kp")),
+    Column("area", aliases=("area_id", "location")),
+    Column("year", "integer", minimum=0, maximum=9999),
+    Column("y", "integer", minimum=0, maximum=1e10, blank=True, aliases=("positive",)),
+    Column("n", "integer", minimum=0, maximum=1e10, blank=True, aliases=("tested",)),
+)
+
+
+def read_counts(source: TableSource, problems: Problems) -> Table | None:
+    """Rows with nobody tested are kept, with y and n of 0: they name combinations to estimate."""
+    table = read_table(source, _COLUMNS, name="counts", problems=problems)
+    if table is None or table.data.empty:
+        return None
+    data, label = table.data.copy(), table.label
+    for column in ("population", "area"):
+        data[column] = one_spelling(data[column], label, problems)
+
+    def report(wrong: pd.Series, column: str, message: str, remedy: str) -> None:
+        if wrong.any():
+            problems.error(label, message, rows=data.index[wrong], column=column, remedy=remedy)
+
+    both = "Give both y and n, or leave both empty."
+    report(data["y"].isna() & (data["n"] > 0), "y", "the number positive is missing", both)
+    report(data["y"].notna() & data["n"].isna(), "n", "the number tested is missing", both)
+    report(
+        data["y"] > data["n"],
+        "y",
+        "more people are positive (y) than were tested (n)",
+        "Correct the counts, or swap the two columns.",
+    )
+    if data["year"].max() >= 1000:
+        report(
+            data["year"] < 1000,
+            "year",
+            "the year has fewer than four digits, unlike the others",
+            "Write every year in full.",
+        )
+    data[["y", "n"]] = data[["y", "n"]].fillna(0).astype("int64")
+    table = dataclasses.replace(table, data=data)
+    repeated = data.duplicated(KEY, keep=False)
+    report(
+        repeated,
+        "",
+        "duplicate rows: they have the same population, area and year",
+        "Delete a repeat, or add up separate surveys.",
+    )
+    if table.ok:
+        _check_populations(table, problems)
+    return table
+
+
+def one_spelling(names: pd.Series, label: str, problems: Problems) -> pd.Series:
+    """Names that differ only in letter case are one name, in its commonest spelling."""
+    spellings: dict[str, list[str]] = {}
+    for name in names.value_counts().sort_index().sort_values(ascending=False, kind="stable").index:
+        spellings.setdefault(name.casefold(), []).append(name)
+    if mixed := [" = ".join(found) for found in spellings.values() if len(found) > 1]:
+        problems.warn(
+            label, f"names that differ only in letter case count as one: {listing(mixed)}"
+        )
+    return names.map(lambda name: spellings[name.casefold()][0])
+
+
+def _check_populations(table: Table, problems: Problems) -> None:
+    data = table.data
+    tested = data.groupby("population")["n"].sum()
+    if len(tested) > MAX_POPULATIONS:
+        problems.error(
+            table.label,
+            f"there are {len(tested)} populations, and the limit is {MAX_POPULATIONS}: "
+            + listing(tested.index),
+            column="population",
+            remedy="Check their spelling, or fit fewer at once.",
+        )
+    elif untested := list(tested.index[tested == 0]):
+        problems.error(
+            table.label,
+            f"nobody was tested in {listing(untested)}, so nothing fixes the level of prevalence",
+            rows=data.index[data["population"].isin(untested)],
+            remedy="Add counts, or delete these rows.",
+        )

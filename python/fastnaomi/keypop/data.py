@@ -1,0 +1,225 @@
+"""Counts and a map, checked against each other."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from fastnaomi._types import Ints
+from fastnaomi.keypop.counts import KEY, one_spelling, read_counts
+from fastnaomi.tables import Column, Problems, Table, TableSource, listing, read_table, suggestion
+from fastnaomi.tables.columns import clean
+from fastnaomi.tables.numbers import MISSING
+from fastnaomi.tables.problems import refuse
+
+if TYPE_CHECKING:
+    from shapely.geometry.base import BaseGeometry
+
+MAX_AREAS = 5000
+
+_EDGE_COLUMNS = (
+    Column("area_a", aliases=("from", "source", "area1")),
+    Column("area_b", aliases=("to", "target", "area2")),
+)
+
+
+@dataclass(frozen=True)
+class Graph:
+    areas: tuple[str, ...]  # in the model's order
+    edges: Ints  # pairs x 2, of positions in `areas`; each once
+
+    @property
+    def degrees(self) -> Ints:
+        return np.bincount(self.edges.ravel(), minlength=len(self.areas))
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    counts: pd.DataFrame  # population, area, year, y, n; sorted, and with n > 0
+    populations: tuple[str, ...]
+    years: tuple[int, ...]
+    graph: Graph
+    shapes: dict[str, BaseGeometry] | None
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+def read_data(
+    counts: TableSource,
+    edges: TableSource | None,
+    boundaries: Any,
+    area_property: str | None,
+    order: Sequence[str] | None,
+) -> Data:
+    problems = Problems()
+    if edges is None and boundaries is None:
+        raise refuse("", "the model needs a map: give edges, boundaries or both")
+    if area_property is not None and boundaries is None:
+        raise refuse("", "area_property applies only to a GeoJSON map")
+    table = read_counts(counts, problems)
+    links = None if edges is None else _read_edges(edges, problems)
+    problems.raise_errors()
+    assert table is not None
+
+    shapes = None
+    if boundaries is not None:
+        from fastnaomi.keypop.boundaries import read_boundaries, shared_borders
+
+        shapes, label = read_boundaries(
+            boundaries, set(table.data["area"]), area_property, problems
+        )
+        areas = list(shapes)
+        if links is None:
+            pairs = shared_borders(shapes, label)
+        else:
+            for column in ("area_a", "area_b"):
+                _respell(links, column, areas, label, problems)
+            pairs = _pairs(links)
+    else:
+        assert links is not None
+        label, pairs = links.label, _pairs(links)
+        areas = _areas_of(links)
+        areas += _unlisted(table, areas, label, problems)
+    _respell(table, "area", areas, label, problems)
+    problems.raise_errors()
+
+    graph = _graph(areas, pairs, order, label)
+    if islands := [graph.areas[j] for j in np.flatnonzero(graph.degrees == 0)]:
+        problems.warn(
+            label,
+            f"these islands have no neighbour, so get independent effects: {listing(islands)}",
+            remedy="If one is not an island, add its borders to the edges.",
+        )
+    rows = table.data
+    if untested := int((rows["n"] == 0).sum()):
+        problems.note(f"{table.label}: nobody was tested in {untested} of the rows.")
+    return Data(
+        counts=rows[rows["n"] > 0].sort_values(KEY, ignore_index=True),
+        populations=_alphabetical(set(rows["population"])),
+        years=tuple(sorted(set(rows["year"].tolist()))),
+        graph=graph,
+        shapes=shapes,
+        warnings=tuple(map(str, problems.warnings)),
+        notes=tuple(problems.notes),
+    )
+
+
+def read_graph(edges: TableSource, order: Sequence[str] | None = None) -> Graph:
+    """The graph of a table of edges, on its own."""
+    problems = Problems()
+    links = _read_edges(edges, problems)
+    problems.raise_errors()
+    assert links is not None
+    return _graph(_areas_of(links), _pairs(links), order, links.label)
+
+
+def _read_edges(source: TableSource, problems: Problems) -> Table | None:
+    if isinstance(source, str | os.PathLike) and os.fspath(source).lower().endswith("json"):
+        remedy = "Give a GeoJSON map as --map (boundaries in Python)."
+        problems.error(os.fspath(source), "edges must be a table", remedy=remedy)
+        return None
+    table = read_table(source, _EDGE_COLUMNS, name="edges", problems=problems)
+    if table is None or table.data.empty:
+        return None
+    data = table.data
+    names = one_spelling(pd.concat([data["area_a"], data["area_b"]]), table.label, problems)
+    data["area_a"], data["area_b"] = names.iloc[: len(data)], names.iloc[len(data) :]
+    if (loops := data["area_a"] == data["area_b"]).any():
+        problems.error(
+            table.label,
+            f"an area is its own neighbour: {listing(data['area_a'][loops].unique())}",
+            rows=data.index[loops],
+            remedy="Delete the row. An island needs no edge.",
+        )
+    if (doubtful := names.str.casefold().isin(MISSING)).any():
+        problems.warn(
+            table.label,
+            f"{listing(names[doubtful].unique())} was read as the name of an area",
+            rows=names.index[doubtful],
+            remedy="If it means no neighbour, delete the row: an island needs no edge.",
+        )
+    return table
+
+
+def _pairs(links: Table) -> list[tuple[str, str]]:
+    return list(zip(links.data["area_a"], links.data["area_b"], strict=True))
+
+
+def _areas_of(links: Table) -> list[str]:
+    return sorted({*links.data["area_a"], *links.data["area_b"]})
+
+
+def _alphabetical(names: Iterable[str]) -> tuple[str, ...]:
+    return tuple(sorted(names, key=str.casefold))
+
+
+def _unlisted(table: Table, areas: list[str], label: str, problems: Problems) -> list[str]:
+    """The areas of the counts that are in no edge. They are islands, unless they are misspelt."""
+    known, names = {area.casefold() for area in areas}, table.data["area"]
+    counted = {name.casefold() for name in names}
+    unlisted = sorted({name for name in names if name.casefold() not in known})
+    if not counted & known:
+        raise refuse(
+            table.label,
+            f"none of its areas ({listing(unlisted, 3)}) is in {label} ({listing(areas, 3)})",
+            column="area",
+            remedy="Use the same names in both.",
+        )
+    if unlisted:
+        hints = (suggestion(name, areas) for name in unlisted[:3])
+        problems.warn(
+            table.label,
+            f"these areas are not in {label}, and count as islands: {listing(unlisted)}",
+            rows=names.index[names.isin(unlisted)],
+            column="area",
+            remedy=" ".join(["Check their spelling.", *dict.fromkeys(filter(None, hints))]),
+        )
+    return unlisted
+
+
+def _respell(table: Table, column: str, areas: list[str], label: str, problems: Problems) -> None:
+    """Give each name in a column the map's letter case, and report those that the map lacks."""
+    spelling, names = {area.casefold(): area for area in areas}, table.data[column]
+    matched = names.map(lambda name: spelling.get(name.casefold()))
+    unknown = names[matched.isna()]
+    if len(unknown):
+        hints = (suggestion(name, areas) for name in unknown.unique()[:3])
+        problems.error(
+            table.label,
+            f"these areas are not in {label}: {listing(unknown.unique())}",
+            rows=unknown.index,
+            column=column,
+            remedy=" ".join(["Use the map's names.", *dict.fromkeys(filter(None, hints))]),
+        )
+    table.data[column] = matched
+
+
+def _graph(
+    areas: list[str], pairs: list[tuple[str, str]], order: Sequence[str] | None, label: str
+) -> Graph:
+    if len(areas) > MAX_AREAS:
+        raise refuse(label, f"there are {len(areas):,} areas, and the limit is {MAX_AREAS:,}")
+    ordered = _alphabetical(areas) if order is None else _given_order(order, areas)
+    position = {area: j for j, area in enumerate(ordered)}
+    edges = sorted({tuple(sorted((position[a], position[b]))) for a, b in pairs})
+    return Graph(ordered, np.array(edges, dtype=np.int64).reshape(-1, 2))
+
+
+def _given_order(order: Sequence[str], areas: list[str]) -> tuple[str, ...]:
+    if isinstance(order, str) or not isinstance(order, Iterable):
+        raise refuse("order", f"expected a list of areas, not {order!r}")
+    spelling = {area.casefold(): area for area in areas}
+    names = pd.Index([spelling.get(name.casefold(), name) for name in map(clean, order)])
+    faults = {
+        "not in the map": names.difference(areas),
+        "left out": pd.Index(areas).difference(names),
+        "repeated": names[names.duplicated()],
+    }
+    if found := [f"{fault}: {listing(which)}" for fault, which in faults.items() if len(which)]:
+        raise refuse("order", f"it must list every area once ({'; '.join(found)})")
+    return tuple(names)

@@ -57,8 +57,9 @@ def test_the_same_data_in_other_dress_is_the_same_model(read):
     assert value(read(COUNTS.replace("North", " NORTH "))) == expected
     assert value(read(COUNTS.replace("y,n", "Positive,Tested"))) == expected
     assert value(read(edges=None, boundaries=geojson())) == expected
-    with pytest.warns(FastnaomiWarning, match="letter case.*FSW = fsw"):
-        assert value(read(COUNTS.replace("FSW,South", "fsw,South"))) == expected
+    for spelling in ("fsw", "FSW.", "ＦＳＷ"):
+        with pytest.warns(FastnaomiWarning, match=f"one name: FSW = {spelling}"):
+            assert value(read(COUNTS.replace("FSW,South", f"{spelling},South"))) == expected
 
 
 def test_rows_without_counts_add_combinations_but_no_likelihood(read):
@@ -78,6 +79,7 @@ def test_rows_without_counts_add_combinations_but_no_likelihood(read):
         ("MSM,North,2020,1,", "row 5, column n: the number tested is missing"),
         ("MSM,North,20,1,8", "row 5, column year: the year has fewer than four digits"),
         ("MSM,,2020,1,8", "row 5, column area: the value is missing"),
+        ("MSM,Nôrth,2020,1,8", "row 5, column area: .*Did you mean 'North'"),
         ("MSM,east,2020,1,8", "rows 4, 5: duplicate rows"),
         ("PWID,East,2020,0,0", "row 5: nobody was tested in PWID"),
     ],

@@ -12,6 +12,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from fastnaomi.keypop.names import name_key
 from fastnaomi.naomi.frame.geography import _geometry, find_neighbours
 from fastnaomi.naomi.inputs.areas import _features
 from fastnaomi.tables import Problems, files, listing, suggestion
@@ -40,14 +41,14 @@ def read_boundaries(
         raise refuse("boundaries", f"expected a path or GeoJSON, not {type(source).__name__}")
 
     features = dict(enumerate(_features(source, label), 1))
-    folded = {area.casefold() for area in wanted}
+    folded = {name_key(area) for area in wanted}
     key = _naming_property(features.values(), folded, area_property, label)
     names = {number: _name(feature, key) for number, feature in features.items()}
     names = _one_level(features, names, folded, label)
     if nameless := [number for number, name in names.items() if not name]:
         raise refuse(label, f"features {listing(nameless)} have no {key}", remedy="Name each.")
-    uses = Counter(name.casefold() for name in names.values())
-    if repeated := sorted({name for name in names.values() if uses[name.casefold()] > 1}):
+    uses = Counter(name_key(name) for name in names.values())
+    if repeated := sorted({name for name in names.values() if uses[name_key(name)] > 1}):
         raise refuse(
             label,
             f"several features have the same {key}: {listing(repeated)}",
@@ -101,7 +102,7 @@ def _naming_property(
             raise refuse(label, f"the features have no property {chosen!r}", remedy=remedy)
         return chosen
 
-    names = {key: [_name(feature, key).casefold() for feature in features] for key in keys}
+    names = {key: [name_key(_name(feature, key)) for feature in features] for key in keys}
     found = {key: len(wanted.intersection(names[key])) for key in keys}
     best = [key for key in keys if found[key] == max(found.values()) > 0]
     if not best:
@@ -129,7 +130,7 @@ def _one_level(
     levels = {number: _name(feature, "area_level") for number, feature in features.items()}
     held: dict[str, set[str]] = {level: set() for level in levels.values()}
     for number, name in names.items():
-        held[levels[number]] |= {name.casefold()} & wanted
+        held[levels[number]] |= {name_key(name)} & wanted
     known = set().union(*held.values())
     whole = [level for level, found in held.items() if found == known]
     if not whole:

@@ -6,6 +6,7 @@ import dataclasses
 
 import pandas as pd
 
+from fastnaomi.keypop.names import one_spelling
 from fastnaomi.tables import Column, Problems, Table, TableSource, listing, read_table
 
 MAX_POPULATIONS = 12
@@ -61,18 +62,6 @@ def read_counts(source: TableSource, problems: Problems) -> Table | None:
     if table.ok:
         _check_populations(table, problems)
     return table
-
-
-def one_spelling(names: pd.Series, label: str, problems: Problems) -> pd.Series:
-    """Names that differ only in letter case are one name, in its commonest spelling."""
-    spellings: dict[str, list[str]] = {}
-    for name in names.value_counts().sort_index().sort_values(ascending=False, kind="stable").index:
-        spellings.setdefault(name.casefold(), []).append(name)
-    if mixed := [" = ".join(found) for found in spellings.values() if len(found) > 1]:
-        problems.warn(
-            label, f"names that differ only in letter case count as one: {listing(mixed)}"
-        )
-    return names.map(lambda name: spellings[name.casefold()][0])
 
 
 def _check_populations(table: Table, problems: Problems) -> None:

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from fastnaomi._types import Ints
-from fastnaomi.keypop.counts import KEY, one_spelling, read_counts
+from fastnaomi.keypop.counts import KEY, read_counts
+from fastnaomi.keypop.names import loose_key, name_key, one_spelling
 from fastnaomi.tables import Column, Problems, Table, TableSource, listing, read_table, suggestion
 from fastnaomi.tables.columns import clean
 from fastnaomi.tables.numbers import MISSING
@@ -160,9 +161,9 @@ def _alphabetical(names: Iterable[str]) -> tuple[str, ...]:
 
 def _unlisted(table: Table, areas: list[str], label: str, problems: Problems) -> list[str]:
     """The areas of the counts that are in no edge. They are islands, unless they are misspelt."""
-    known, names = {area.casefold() for area in areas}, table.data["area"]
-    counted = {name.casefold() for name in names}
-    unlisted = sorted({name for name in names if name.casefold() not in known})
+    known, names = {name_key(area) for area in areas}, table.data["area"]
+    counted = {name_key(name) for name in names}
+    unlisted = sorted({name for name in names if name_key(name) not in known})
     if not counted & known:
         raise refuse(
             table.label,
@@ -170,6 +171,8 @@ def _unlisted(table: Table, areas: list[str], label: str, problems: Problems) ->
             column="area",
             remedy="Use the same names in both.",
         )
+    alike = set(map(loose_key, areas))  # these are left for `_respell` to report
+    unlisted = [name for name in unlisted if loose_key(name) not in alike]
     if unlisted:
         hints = (suggestion(name, areas) for name in unlisted[:3])
         problems.warn(
@@ -183,9 +186,9 @@ def _unlisted(table: Table, areas: list[str], label: str, problems: Problems) ->
 
 
 def _respell(table: Table, column: str, areas: list[str], label: str, problems: Problems) -> None:
-    """Give each name in a column the map's letter case, and report those that the map lacks."""
-    spelling, names = {area.casefold(): area for area in areas}, table.data[column]
-    matched = names.map(lambda name: spelling.get(name.casefold()))
+    """Give each name in a column the map's spelling, and report those that the map lacks."""
+    spelling, names = {name_key(area): area for area in areas}, table.data[column]
+    matched = names.map(lambda name: spelling.get(name_key(name)))
     unknown = names[matched.isna()]
     if len(unknown):
         hints = (suggestion(name, areas) for name in unknown.unique()[:3])
@@ -213,8 +216,8 @@ def _graph(
 def _given_order(order: Sequence[str], areas: list[str]) -> tuple[str, ...]:
     if isinstance(order, str) or not isinstance(order, Iterable):
         raise refuse("order", f"expected a list of areas, not {order!r}")
-    spelling = {area.casefold(): area for area in areas}
-    names = pd.Index([spelling.get(name.casefold(), name) for name in map(clean, order)])
+    spelling = {name_key(area): area for area in areas}
+    names = pd.Index([spelling.get(name_key(name), name) for name in map(clean, order)])
     faults = {
         "not in the map": names.difference(areas),
         "left out": pd.Index(areas).difference(names),

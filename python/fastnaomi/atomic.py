@@ -24,7 +24,13 @@ _ABANDONED_SECONDS = 24 * 3600
 
 def check_free(path: PathLike, *, overwrite: bool = False) -> None:
     """Raise InputError unless a file may be written at `path`. Nothing is created."""
-    path = Path(path)
+    try:
+        _check_free(Path(path), overwrite)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+
+
+def _check_free(path: Path, overwrite: bool) -> None:
     if path.is_dir():
         raise InputError(f"{path} is a folder, so a file cannot be written there")
     if os.path.lexists(path) and not overwrite:

@@ -25,7 +25,7 @@ _FILE_OPTIONS = {"draws": "no_of_samples", "seed": "rng_seed", "max_iterations":
 
 def fit_many(
     models: Iterable[Any],
-    method: str = "pca-aghq",
+    method: str | None = None,
     *,
     executor: Executor | None = None,
     **options: Any,
@@ -40,7 +40,8 @@ def fit_many(
         raise InputError("fit_many needs a list of models or options files; use fit for one")
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError("executor must be a concurrent.futures executor")
-    known_name(method, METHODS, "method")
+    if method is not None:
+        known_name(method, METHODS, "method")
     for name in options:
         known_name(name, list(inspect.signature(fit).parameters)[2:], "option of fit")
 
@@ -68,7 +69,7 @@ def read_job(path: str | os.PathLike[str], options: Mapping[str, Any]) -> Job:
 
 
 def run_jobs(
-    jobs: dict[Key, Job], method: str, executor: Executor | None
+    jobs: dict[Key, Job], method: str | None, executor: Executor | None
 ) -> Iterator[tuple[Key, Outcome]]:
     """Each job's outcome, as soon as it is known. Jobs leave `jobs` as they start."""
     tasks: dict[Future[Outcome], Key] = {}
@@ -94,7 +95,7 @@ def run_jobs(
             task.cancel()
 
 
-def _attempt(model: Any, method: str, options: dict[str, Any]) -> Outcome:
+def _attempt(model: Any, method: str | None, options: dict[str, Any]) -> Outcome:
     try:
         return fit(model, method, **options)
     except Exception as error:
@@ -105,5 +106,7 @@ def _as_ours(error: Exception) -> FastnaomiError:
     if isinstance(error, FastnaomiError):
         return error
     failure = FitError(f"the fit stopped with {type(error).__name__}: {error}")
+    if isinstance(error, MemoryError):
+        failure = FitError("there is not enough memory. Ask for fewer draws or a smaller grid")
     failure.__cause__ = error
     return failure

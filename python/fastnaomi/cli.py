@@ -1,6 +1,8 @@
 """The fastnaomi command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -30,10 +32,9 @@ exit codes: 0 success, 2 bad input, 3 failed fit, 4 doubtful fit (results writte
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit code."""
+    if argv is None:
+        _prepare_process()
     words = list(sys.argv[1:] if argv is None else argv)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
-            stream.reconfigure(errors="backslashreplace")
     try:
         with _terminate_as_interrupt(), warnings.catch_warnings():
             printing.show_warnings_plainly()
@@ -50,6 +51,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         return exits.INTERRUPTED
     except exits.EXPECTED_ERRORS as error:
         return exits.report(error)
+
+
+def _prepare_process() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
+            stream.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
+    # Searching the libraries' objects for garbage, at import and at exit, slows a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:

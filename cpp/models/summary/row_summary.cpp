@@ -11,6 +11,19 @@ namespace fastnaomi::summary {
 namespace {
 constexpr double missing = std::numeric_limits<double>::quiet_NaN();
 using Draws = Eigen::Map<const Eigen::ArrayXd>;
+
+// Sums in a fixed order. Eigen's own order depends on the address, so its last bit can vary.
+template <class Terms>
+double sum(const Terms& terms) {
+  constexpr int lanes = 8;
+  Eigen::Array<double, lanes, 1> partial = Eigen::Array<double, lanes, 1>::Zero();
+  Eigen::Index i = 0;
+  for (; i + lanes <= terms.size(); i += lanes) partial += terms.template segment<lanes>(i);
+  double total = 0.0;
+  for (int lane = 0; lane < lanes; ++lane) total += partial[lane];
+  for (; i < terms.size(); ++i) total += terms[i];
+  return total;
+}
 }  // namespace
 
 RowSummary::RowSummary(std::size_t count) : count_(count), bins_(count), candidates_(count) {
@@ -28,13 +41,13 @@ RowSummary::RowSummary(std::size_t count) : count_(count), bins_(count), candida
 Statistics RowSummary::operator()(const double* draws) {
   const Draws values(draws, static_cast<Eigen::Index>(count_));
   const double first = draws[0];
-  const double mean = values.mean();
+  const double mean = sum(values) / static_cast<double>(count_);
   if (!std::isfinite(mean)) return {missing, missing, missing, missing, missing};
   if (std::all_of(draws, draws + count_, [first](double draw) { return draw == first; })) {
     return {first, 0.0, first, first, first};
   }
 
-  const double sd = std::sqrt((values - mean).square().sum() / static_cast<double>(count_ - 1));
+  const double sd = std::sqrt(sum((values - mean).square()) / static_cast<double>(count_ - 1));
   assign_bins(draws, mean, sd);
   const auto ordered = order_statistics(draws);
   const auto quantile = [&](std::size_t q) {

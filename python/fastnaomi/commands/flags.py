@@ -3,6 +3,7 @@
 import argparse
 from typing import Any
 
+_METHODS = ("eb", "aghq", "pca-aghq", "importance", "nuts", "exact")
 _SWITCH: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
 _COUNT: dict[str, Any] = {"type": int, "metavar": "N"}
 
@@ -60,7 +61,7 @@ _GROUPS: dict[str, dict[str, tuple[dict[str, Any], str]]] = {
 def add_fit_flags(parser: argparse.ArgumentParser, default_method: str) -> None:
     parser.add_argument(
         "--method",
-        choices=("eb", "aghq", "pca-aghq", "nuts", "exact"),
+        choices=_METHODS,
         default=default_method,
         help="eb is the quickest and exact the most accurate (default: %(default)s)",
     )

@@ -84,8 +84,8 @@ class Encoder:
 
 
 def _dtype_name(dtype: Any) -> str:
-    """Text is "text" under every version of pandas; nullable numbers keep pandas' name."""
-    return str(dtype) if dtype.kind in "biuf" else "text"
+    """pandas' name, except for its string types, whose names change between its versions."""
+    return str(dtype) if dtype.kind in "biuf" or isinstance(dtype, np.dtype) else "text"
 
 
 def decode(node: Any, records: Records, array: Callable[[str], np.ndarray]) -> Any:

@@ -1,5 +1,6 @@
 """Estimates that are too high to believe."""
 
+import numpy as np
 import pandas as pd
 
 from fastnaomi.tables import listing
@@ -13,17 +14,17 @@ _ROUNDING = 1e-9
 
 def implausible(table: pd.DataFrame) -> list[str]:
     """A warning for each indicator whose mean or mode passes its ceiling, naming the areas."""
-    highest = table["mean"].clip(lower=table["mode"])
+    highest = np.fmax(table["mean"].to_numpy(), table["mode"].to_numpy())
+    names = np.asarray(table["indicator"])
     messages = []
     for indicator, (ceiling, finding) in _CEILINGS.items():
-        rows = table[highest > ceiling + _ROUNDING]
-        rows = rows[rows["indicator"] == indicator]
+        rows = table[(names == indicator) & (highest > ceiling + _ROUNDING)]
         if len(rows):
             areas = rows.drop_duplicates("area_id")
-            names = listing(areas["area_name"] + " (" + areas["area_id"] + ")", 30)
+            places = listing(areas["area_name"] + " (" + areas["area_id"] + ")", 30)
             ages = listing(rows["age_group_label"].unique(), 6)
             messages.append(
-                f"{finding} at ages {ages} in {names}. "
+                f"{finding} at ages {ages} in {places}. "
                 "Check the data, the population and the Spectrum file for those areas."
             )
     return messages

@@ -56,7 +56,8 @@ class Selection:
 
 def sorted_areas(frame: Frame) -> pd.DataFrame:
     by = ["area_level", "area_sort_order"]
-    return frame.areas.sort_values(by, kind="stable", ignore_index=True)
+    text = dict.fromkeys(("area_level_label", "area_id", "area_name"), str)
+    return frame.areas.sort_values(by, kind="stable", ignore_index=True).astype(text)
 
 
 def select(

@@ -17,7 +17,8 @@ def mode_and_draws(post: Posterior) -> tuple[Floats, Floats]:
 def summarise(values: Floats) -> Floats:
     """Rows x STATISTICS, from each row's mode and draws, or from one column of constants."""
     draws = values[:, 1:] if values.shape[1] > 1 else values
-    statistics = np.insert(_core.summarise_rows(draws), 3, values[:, 0], axis=1)
+    found = _core.summarise_rows(draws)
+    statistics = np.concatenate([found[:, :3], values[:, :1], found[:, 3:]], axis=1)
     if values.shape[1] == 2:  # one draw has no spread to measure
         statistics[:, 1] = np.nan
     return statistics

@@ -3,27 +3,25 @@
 import json
 import os
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from tempfile import TemporaryDirectory
 
 from fastnaomi import atomic
 from fastnaomi.errors import InputError
 from fastnaomi.naomi.frame import Frame
 from fastnaomi.naomi.output.record import README_TITLE
 
+FIT = "fit.npz"
 REPORT = "report.html"
 RUN = "info/run.json"
 _ALWAYS = (
     *("indicators.csv", "art_attendance.csv", "inputs_outputs.csv", "boundaries.geojson"),
-    *("meta_area.csv", "meta_age_group.csv", "meta_period.csv", "meta_indicator.csv", "fit.npz"),
+    *("meta_area.csv", "meta_age_group.csv", "meta_period.csv", "meta_indicator.csv", FIT),
     *("fit/model_options.yml", "fit/data_options.yml", "fit/calibration_options.yml"),
     *("info/options.json", "info/options.yml", "info/inputs.csv", "info/packages.csv", RUN),
 )
-_MAY_PASS_2_GB = ("indicators.csv", "fit.npz")
-
-Opener = Callable[[str], IO[bytes]]
 
 
 class Destination:
@@ -34,7 +32,7 @@ class Destination:
             raise InputError(f"the results need the path of a folder or a zip, not {path!r}")
         self.path = Path(path)
         self.overwrite = overwrite
-        self.is_zip = is_zip(self.path)
+        self.is_zip = self.path.suffix.lower() == ".zip"
         # A folder may have a README of the user's own, which not even `overwrite` replaces.
         self.readme = "info/README.md" if _is_foreign(self.path / "README.md") else "README.md"
         self.names = (*_ALWAYS, self.readme, *[REPORT] * report)
@@ -55,24 +53,26 @@ class Destination:
         self.names = tuple(name for name in self.names if name != REPORT)
 
     @contextmanager
-    def writing(self) -> Iterator[Opener]:
-        """A function that opens each file by name. They appear together when the block ends."""
-        if self.is_zip:
-            with (
-                atomic.new_file(self.path, overwrite=self.overwrite) as stream,
-                zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-            ):
-                yield lambda name: archive.open(name, "w", force_zip64=name in _MAY_PASS_2_GB)
+    def writing(self) -> Iterator[Path]:
+        """An empty folder for the package's files. They appear together when the block ends."""
+        if not self.is_zip:
+            stale = self.overwrite and REPORT not in self.names and REPORT in self._earlier_files()
+            remove = [REPORT] if stale else []
+            with atomic.new_files(self.path, overwrite=self.overwrite, remove=remove) as staging:
+                yield staging
             return
+        with (
+            atomic.new_files(self.path.parent, overwrite=self.overwrite) as staging,
+            TemporaryDirectory(dir=staging) as unpacked,
+        ):
+            yield Path(unpacked)
+            self._zip(Path(unpacked), staging / self.path.name)
 
-        def create(name: str) -> IO[bytes]:
-            (staging / name).parent.mkdir(exist_ok=True)
-            return open(staging / name, "wb")
-
-        stale = [REPORT] if REPORT not in self.names and REPORT in self._earlier_files() else []
-        remove = stale if self.overwrite else []
-        with atomic.new_files(self.path, overwrite=self.overwrite, remove=remove) as staging:
-            yield create
+    def _zip(self, folder: Path, target: Path) -> None:
+        with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            for name in self.names:
+                stored = zipfile.ZIP_STORED if name == FIT else None  # draws do not compress
+                archive.write(folder / name, name, stored)
 
     def _targets(self) -> list[Path]:
         return [self.path] if self.is_zip else [self.path / name for name in self.names]
@@ -82,10 +82,6 @@ class Destination:
             return list(json.loads((self.path / RUN).read_bytes())["files"])
         except (OSError, ValueError, LookupError, TypeError):
             return []
-
-
-def is_zip(path: Path) -> bool:
-    return path.suffix.lower() == ".zip"
 
 
 def _is_foreign(readme: Path) -> bool:

@@ -16,7 +16,7 @@ from fastnaomi.naomi.indicators.tables import statistics_table
 from fastnaomi.naomi.model import Naomi
 from fastnaomi.naomi.output import metadata, record
 from fastnaomi.naomi.output.comparison import inputs_outputs
-from fastnaomi.naomi.output.destination import REPORT, RUN, Destination
+from fastnaomi.naomi.output.destination import FIT, REPORT, RUN, Destination
 from fastnaomi.storage.fits import write_fit
 
 
@@ -70,12 +70,13 @@ def write_to(destination: Destination, post: Posterior, threads: int | None) -> 
     texts[destination.readme] = record.readme(post, every_warning, report=REPORT in texts)
     texts[RUN] = record.run_json(post, every_warning, sorted(destination.names))
 
-    with destination.writing() as create:
+    with destination.writing() as folder:
         for name in destination.names:
-            with create(name) as stream:
+            (folder / name).parent.mkdir(exist_ok=True)
+            with open(folder / name, "wb") as stream:
                 if name in tables:
                     write_csv(tables[name], stream)
-                elif name == "fit.npz":
+                elif name == FIT:
                     write_fit(post, stream)
                 else:
                     stream.write(texts[name].encode(errors="backslashreplace"))

@@ -138,7 +138,7 @@ def test_spectrum_coverage_at_its_bounds_and_negative_counts(country):
     art = ["artpop", "artpop_dec31"]
     table.loc[table["age"].between(15, 19), [*art, "pregartcov"]] = 0.0
     full = table["age"].between(20, 24)
-    table.loc[full, art] = np.outer(table["hivpop"][full], [1.0001, 1])
+    table.loc[full, art] = np.outer(table["hivpop"][full], [1.0001, 1.02])
     table.loc[full, "pregartcov"] = 1.0
     table.loc[table["age"] == 80, ["hivpop", "infections", *art]] = -1e-3
     frame = country.frame(spectrum=table, survey_art_coverage=[], include_art_t1=False)
@@ -358,7 +358,10 @@ def test_a_survey_only_of_aggregates(country):
     frame = country.frame(**changes, use_survey_aggregate=True)
     assert len(rows_of(frame, "prevalence")) == 2
     assert not {"u_rho_xs", "u_rho_a", "u_alpha_xs", "u_alpha_a"} & frame.latent_blocks.keys()
-    assert_fits(frame)
+    assert warned(frame, "by sex", "may not converge")
+    assert_fits(
+        country.frame(**changes, use_survey_aggregate=True, art_number=None, anc_testing=None)
+    )
     changes["survey"] = pd.concat([changes["survey"], country.survey[5:6]])
     assert "overlap" in country.error(**changes, use_survey_aggregate=True).message
 

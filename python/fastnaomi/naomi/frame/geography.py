@@ -17,7 +17,6 @@ from fastnaomi.tables import Problems, listing
 from fastnaomi.tables.problems import refuse
 
 _MAX_MEAN_NEIGHBOURS = 50
-_SOLVE_WIDTH = 64
 
 
 def _polygons(shape: Any) -> list[BaseGeometry]:
@@ -143,11 +142,13 @@ def _variances(laplacian: sparse.csr_array) -> Floats:
     pinned field gives variances G_ii - 2 (G 1)_i / n + 1'G1 / n^2.
     """
     n = laplacian.shape[0]
-    factor = splu(sparse.csc_array(laplacian[:-1, :-1]), permc_spec="MMD_AT_PLUS_A")
-    diagonal = np.zeros(n)
-    for start in range(0, n - 1, _SOLVE_WIDTH):
-        width = min(_SOLVE_WIDTH, n - 1 - start)
-        columns = factor.solve(np.eye(n - 1, width, k=-start))
-        diagonal[start : start + width] = columns.diagonal(-start)
+    factor = splu(
+        sparse.csc_array(laplacian[:-1, :-1]),
+        permc_spec="MMD_AT_PLUS_A",
+        diag_pivot_thresh=0,
+        options={"SymmetricMode": True},
+    )
+    # One column at a time: a block of them sends many tiny products to a threaded BLAS.
+    diagonal = np.array([*(factor.solve(np.eye(1, n - 1, i)[0])[i] for i in range(n - 1)), 0])
     sums = np.append(factor.solve(np.ones(n - 1)), 0)
     return diagonal - 2 * sums / n + sums.sum() / n**2

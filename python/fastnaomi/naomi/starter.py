@@ -57,7 +57,6 @@ def write_starting_options(
     lines += [f"{name}: {json.dumps(value, ensure_ascii=False)}" for name, value in options.items()]
     text = json.dumps({"inputs": inputs, **options}, indent=2, ensure_ascii=False)
     atomic.write_text(path, text + "\n", overwrite=overwrite)
-    lines.append(f"Review these choices in {path}, then run `fastnaomi check` on it.")
     return path, tuple(lines)
 
 

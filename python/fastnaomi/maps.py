@@ -138,8 +138,12 @@ def _outline(shape: BaseGeometry) -> Path:
 
 
 def _colour_bar(ax: Axes, areas: PathCollection, label: str, percent: bool, log: bool) -> None:
-    bar = ax.figure.colorbar(areas, ax=ax, location="bottom", shrink=0.8, aspect=22, pad=0.02)
     low, high = areas.get_clim()
+    shades: Floats = np.ma.compressed(np.ma.asarray(areas.get_array()))
+    ends = ("neither", "min", "max", "both")[(shades < low).any() + 2 * (shades > high).any()]
+    bar = ax.figure.colorbar(
+        areas, ax=ax, location="bottom", shrink=0.8, aspect=22, pad=0.02, extend=ends
+    )
     if log and high > 5 * low:
         bar.locator = LogLocator(subs=(1, 3) if high < 300 * low else (1,), numticks=6)
     else:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,24 +24,24 @@ def predictive_cdf(model: Naomi, post: Posterior) -> tuple[pd.DataFrame, Floats,
     extended to them through the incomplete beta function, with P(Y < y) = P(Y <= y - 1).
     """
     rows = model.frame.observations
+    total = np.zeros((2, len(rows)))
+    step = max(1, _BATCH_VALUES // len(rows))
+    for start in range(0, len(post.latent), step):
+        latent, hyper = post.latent[start : start + step], post.hyper[start : start + step]
+        total += len(latent) * mixture_cdf(rows, *model.observation_moments(latent, hyper))
+    below, upto = np.minimum(total / len(post.latent), 1)
+    return rows.copy(), below, upto
+
+
+def mixture_cdf(rows: pd.DataFrame, mean: Floats, variance: Floats) -> Floats:
+    """P(Y < y) and P(Y <= y) as two rows, averaged over draws of `observation_moments`."""
     normal = (rows["kind"] == "art_number").to_numpy()
     y, m = (rows[column].to_numpy(dtype=float)[:, None] for column in ("y", "m"))
-    below, upto = np.zeros((2, len(rows)))
-    for mean, variance in moments_in_batches(model, post):
-        lower = ndtr((y[normal] - mean[normal]) / np.sqrt(variance[normal])).sum(axis=1)
-        below[normal] += lower
-        upto[normal] += lower
-        below[~normal] += _binomial_cdf(y[~normal] - 1, m[~normal], mean[~normal]).sum(axis=1)
-        upto[~normal] += _binomial_cdf(y[~normal], m[~normal], mean[~normal]).sum(axis=1)
-    return rows.copy(), below / len(post.latent), upto / len(post.latent)
-
-
-def moments_in_batches(model: Naomi, post: Posterior) -> Iterator[tuple[Floats, Floats]]:
-    """`observation_moments` for a few draws at a time, to bound the memory."""
-    step = max(1, _BATCH_VALUES // len(model.frame.observations))
-    for start in range(0, len(post.latent), step):
-        part = slice(start, start + step)
-        yield model.observation_moments(post.latent[part], post.hyper[part])
+    cdf = np.empty((2, len(rows)))
+    cdf[:, normal] = ndtr((y[normal] - mean[normal]) / np.sqrt(variance[normal])).mean(axis=1)
+    for side, count in enumerate((y - 1, y)):
+        cdf[side, ~normal] = _binomial_cdf(count[~normal], m[~normal], mean[~normal]).mean(axis=1)
+    return cdf
 
 
 def _binomial_cdf(y: Floats, m: Floats, probability: Floats) -> Floats:

@@ -20,6 +20,7 @@ from fastnaomi._plotting import (
 from fastnaomi.inference.posterior import Posterior
 from fastnaomi.naomi.figures import _words as words
 from fastnaomi.naomi.figures._estimates import Estimates
+from fastnaomi.naomi.strata import FIVE_YEAR_GROUPS
 
 _MOST_NAMED = 12
 
@@ -47,9 +48,8 @@ def data_by_district(post: Posterior | Estimates) -> Figure:
 def data_by_age(post: Posterior | Estimates) -> Figure:
     """Survey prevalence and ART coverage, pooled by sex and age, beside the estimates."""
     table = Estimates.of(post).pooled("sex", "age_group")
-    table["name"] = [words.ages(group) for group in table["age_group"]]
     parts = [
-        (kind, str(sex), rows)
+        (kind, str(sex), _every_age(rows))
         for kind in ("prevalence", "art_coverage")
         for sex, rows in table[table["kind"] == kind].groupby("sex", observed=True)
     ]
@@ -64,6 +64,15 @@ def data_by_age(post: Posterior | Estimates) -> Figure:
         describe(ax, f"{words.KINDS[kind]}, {'both sexes' if sex == 'both' else sex}", "Age")
     _legend(figure, axes[0])
     return figure
+
+
+def _every_age(rows: pd.DataFrame) -> pd.DataFrame:
+    """Name the rows, leaving a gap for any five-year group that the surveys missed."""
+    rows = rows.set_index("age_group")
+    if rows.index.isin(FIVE_YEAR_GROUPS).all():
+        first, last = rows.index.min(), rows.index.max()
+        rows = rows.reindex([group for group in FIVE_YEAR_GROUPS if first <= group <= last])
+    return rows.assign(name=[words.ages(group) for group in rows.index])
 
 
 def _beside(ax: Axes, rows: pd.DataFrame, *, share: bool) -> None:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,16 +11,18 @@ import pandas as pd
 from scipy import sparse
 
 from fastnaomi._plotting import printable
+from fastnaomi._types import Floats
 from fastnaomi.errors import InputError
 from fastnaomi.inference.posterior import Posterior
 from fastnaomi.naomi.frame import Frame
 from fastnaomi.naomi.indicators.selection import Names, select
 from fastnaomi.naomi.indicators.tables import statistics_table
-from fastnaomi.naomi.predictive import moments_in_batches
 
 _KEYS = ["indicator", "area_id", "sex", "age_group"]
 _NEEDED = {*_KEYS, "area_name", "age_group_label", "mean", "mode", "lower", "upper"}
-_CHECK_DRAWS = 400  # enough to place an observation among the model's predictions
+_CHECK_VALUES = 1_000_000
+_REPEATS = 1000  # simulated data sets behind a band
+_CHECK_DRAWS = (100, 400)  # enough to place an observation among the model's predictions
 
 
 class Estimates:
@@ -96,10 +98,12 @@ class Estimates:
         return table.astype({"home": str, "attended": str})
 
     @cached_property
-    def thinned(self) -> Posterior:
-        count = len(self.post.latent)
-        keep = np.linspace(0, count - 1, min(count, _CHECK_DRAWS)).astype(int)
-        return replace(self.post, latent=self.post.latent[keep], hyper=self.post.hyper[keep])
+    def moments(self) -> tuple[Floats, Floats]:
+        """`observation_moments` at evenly spaced draws: fewer of them in a large country."""
+        post, count = self.post, len(self.post.latent)
+        enough = np.clip(_CHECK_VALUES // len(self.frame.observations), *_CHECK_DRAWS)
+        keep = np.linspace(0, count - 1, min(count, enough)).astype(int)
+        return post.model.observation_moments(post.latent[keep], post.hyper[keep])
 
     def pooled(self, *by: str) -> pd.DataFrame:
         """Observations of a kind added up within groups, beside the model's fit to the same rows.
@@ -115,8 +119,8 @@ class Estimates:
         member = groups.ngroup().to_numpy()
         weights = np.where(count[member], 1.0, rows["m"]) / size[member]
         pool = sparse.csr_array((weights, (member, np.arange(len(rows)))))
-        batches = moments_in_batches(self.post.model, self.thinned)
-        mean, variance = np.concatenate([[pool @ m, pool @ v] for m, v in batches], axis=2)
+        repeats = math.ceil(_REPEATS / self.moments[0].shape[1])
+        mean, variance = (np.tile(np.asarray(pool @ moment), repeats) for moment in self.moments)
 
         rng = np.random.default_rng(0)
         repeated = rng.normal(mean, np.sqrt(variance))

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
+from matplotlib.patheffects import withStroke
 
 from fastnaomi._plotting import INK, WIDTH, describe, new_figure, printable, style
 from fastnaomi.errors import InputError
@@ -16,6 +17,7 @@ from fastnaomi.naomi.figures._intervals import named_intervals
 from fastnaomi.naomi.figures._maps import draw_map, tallness
 
 MOST_FLOWS = 20
+MOST_WITH_ARROWS = 150  # districts; between smaller ones an arrow is a speck
 
 
 def art_flows(post: Posterior | Estimates) -> Figure:
@@ -29,7 +31,7 @@ def art_flows(post: Posterior | Estimates) -> Figure:
         for end in ("home", "attended")
     }
     gain = totals["attended"] / totals["home"] - 1
-    reach = max(float(np.nanquantile(gain.abs(), 0.98)), 0.01)
+    reach = float(np.clip(1.3 * np.nanquantile(gain.abs(), 0.98), 0.01, 1))
 
     figure = new_figure(WIDTH, float(np.clip(4.8 * tallness(data) + 1.1, 5.2, 7.3)))
     halves = figure.add_gridspec(1, 2)
@@ -43,10 +45,11 @@ def art_flows(post: Posterior | Estimates) -> Figure:
         title="Net gain of ART clients",
         label="Treated here, relative to residents on ART",
         colours="BrBG",
-        limits=(-1.3 * reach, 1.3 * reach),  # pale enough for arrows to show
+        limits=(-reach, reach),
         percent=True,
     )
-    _arrows(data, ax, flows)
+    if len(data.districts) <= MOST_WITH_ARROWS:
+        _arrows(data, ax, flows)
 
     flows["name"] = [
         f"{printable(data.names[home], 16)} → {printable(data.names[attended], 16)}"
@@ -66,7 +69,6 @@ def between_districts(data: Estimates) -> pd.DataFrame:
 
 def _arrows(data: Estimates, ax: Axes, flows: pd.DataFrame) -> None:
     weights = flows["mean"] / flows["mean"].max()
-    scale = 1.0 if len(data.districts) < 150 else 0.6
     for home, attended, weight in zip(flows["home"], flows["attended"], weights, strict=True):
         start, end = (data.frame.geometry[a].representative_point() for a in (home, attended))
         gap = 14 if ax.texts else 1  # points, to clear the districts' names
@@ -75,11 +77,14 @@ def _arrows(data: Estimates, ax: Axes, flows: pd.DataFrame) -> None:
             (end.x, end.y),
             arrowstyle="-|>",
             connectionstyle="arc3,rad=0.25",
-            mutation_scale=scale * (6 + 5 * weight),
-            linewidth=scale * (0.4 + 2 * weight),
+            mutation_scale=6 + 5 * weight,
+            linewidth=0.7 + 2 * weight,
             shrinkA=gap,
             shrinkB=gap,
             color=INK,
             in_layout=False,
+        )
+        arrow.set_path_effects(
+            [withStroke(linewidth=arrow.get_linewidth() + 1, foreground="white")]
         )
         ax.add_artist(arrow)

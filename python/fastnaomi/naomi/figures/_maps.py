@@ -63,7 +63,7 @@ def target_maps(
     """Maps of the chance that ART coverage at 15+, and incidence at 15-49, exceed thresholds."""
     data = Estimates.of(post)
     figure, axes = _map_panels(data, 2)
-    targets = (("art_coverage", coverage, "PuOr"), ("incidence", incidence, "PuOr_r"))
+    targets = (("art_coverage", coverage, "Greens"), ("incidence", incidence, "Oranges"))
     for ax, (indicator, threshold, colours) in zip(axes, targets, strict=True):
         if not 0 <= threshold <= 1:
             raise InputError(f"the threshold for {indicator} must be from 0 to 1, not {threshold}")
@@ -105,10 +105,11 @@ def tallness(data: Estimates) -> float:
 
 def _map_panels(data: Estimates, count: int) -> tuple[Figure, list[Axes]]:
     shape = tallness(data)
-    columns = min(count, 4 if shape > 1.6 else 2)
+    roomy = not _MOST_NAMED < len(data.districts) <= 100  # names, or small districts, need space
+    columns = min(count, 4 if shape > (2.2 if roomy else 1.3) else 2)
     rows = math.ceil(count / columns)
     width = min(WIDTH, 5.5 * columns)
-    height = float(np.clip((width / columns - 0.2) * shape, 1.5, 6.2)) + 1.1
+    height = float(np.clip((width / columns - 0.2) * shape, 1.5, 5.6)) + 1.1
     figure = new_figure(width, rows * height)
     grid = figure.add_gridspec(rows, columns)
     return figure, [figure.add_subplot(grid[i]) for i in range(count)]

@@ -13,7 +13,7 @@ from fastnaomi import __version__
 from fastnaomi.inference.posterior import Posterior
 from fastnaomi.naomi import figures
 from fastnaomi.naomi.figures._estimates import Estimates
-from fastnaomi.naomi.figures._flows import between_districts
+from fastnaomi.naomi.figures._flows import MOST_WITH_ARROWS, between_districts
 from fastnaomi.naomi.figures._intervals import ENDS, MOST_LISTED
 from fastnaomi.naomi.figures._maps import HIGH_INCIDENCE, SECOND_90
 from fastnaomi.naomi.figures._words import number, usual_group
@@ -66,6 +66,7 @@ def _document(data: Estimates, menu: Html, main: Html) -> str:
     tops = [data.names[area] for area in data.top_areas]
     place = ", ".join(tops[:3]) + (f" and {len(tops) - 3} more areas" if len(tops) > 3 else "")
     when = quarter_label(data.frame.options.calendar_quarter_t1)
+    count = len(data.districts)
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
@@ -78,7 +79,7 @@ def _document(data: Estimates, menu: Html, main: Html) -> str:
         "header",
         tag("p", "District HIV estimates from the Naomi model"),
         tag("h1", place),
-        tag("p", f"{when} · {len(data.districts):,} districts"),
+        tag("p", f"{when} · {count:,} district{'s' * (count > 1)}"),
     )
     body = tag("body", header, menu, main, tag("script", script))
     return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n"
@@ -127,8 +128,8 @@ def _targets(data: Estimates) -> list[Html]:
         chances = data.chances(indicator, threshold, *usual_group(indicator))[data.districts]
         above, below = (chances >= _LIKELY).sum(), (chances <= round(1 - _LIKELY, 9)).sum()
         return (
-            f"Of {len(chances):,} districts, it is very likely above that in {above:,}, very "
-            f"likely below in {below:,}, and uncertain in {len(chances) - above - below:,}."
+            f"Districts very likely above that level: {above:,}. Very likely below: {below:,}. "
+            f"Uncertain: {len(chances) - above - below:,}."
         )
 
     second_90 = (
@@ -198,9 +199,11 @@ def _flows(data: Estimates) -> list[Html]:
         return [tag("p", f"This fit treats everyone in their home district, because {cause}.")]
     text = (
         f"About {number(away, False)} people, {away / data.attendance['mean'].sum():.1%} of those "
-        "on ART, are treated in a neighbouring district. Arrows show the largest flows. Flows are "
-        "not observed: the model infers them from each district's ART count, where it has one."
+        "on ART, are treated in a neighbouring district. Flows are not observed: the model "
+        "infers them from each district's ART count, where it has one."
     )
+    if len(data.districts) <= MOST_WITH_ARROWS:
+        text += " Arrows show the largest."
     return [tag("p", text), _figure(figures.art_flows(data), "flows", "Flows of people on ART")]
 
 

@@ -9,6 +9,7 @@ from html import escape
 from xml.etree import ElementTree
 
 import matplotlib
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.collections import Collection
 from matplotlib.figure import Figure
 
@@ -30,11 +31,12 @@ def inline_svg(figure: Figure, name: str, description: str) -> str:
             collection.set_urls([str(len(tips) + i) for i in range(len(own))])
             tips += own
     stream = io.StringIO()
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": name}):  # noqa: SIM117
-        with warnings.catch_warnings():
-            # The browser draws the text, and has fonts for scripts that matplotlib lacks.
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-            figure.savefig(stream, format="svg", dpi=72, transparent=True)
+    settings = matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": name})
+    with settings, warnings.catch_warnings():
+        # The browser draws the text, and has fonts for scripts that matplotlib lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+        _fix_layout(figure)
+        figure.savefig(stream, format="svg", dpi=72, transparent=True)
     root = ElementTree.fromstring(stream.getvalue())
     body = "".join(_markup(child, tips, name) for child in root)
     box = root.attrib["viewBox"]
@@ -43,6 +45,15 @@ def inline_svg(figure: Figure, name: str, description: str) -> str:
         f'<svg viewBox="{box}" style="max-width:{width}px" role="img" '
         f'aria-label="{escape(description)}">{body}</svg>'
     )
+
+
+def _fix_layout(figure: Figure) -> None:
+    """Place the panels now. Left to `savefig`, that would draw the whole figure twice."""
+    if engine := figure.get_layout_engine():
+        figure.set_dpi(72)
+        FigureCanvasSVG(figure)
+        engine.execute(figure)
+        figure.set_layout_engine(None)
 
 
 def _markup(element: ElementTree.Element, tips: list[str], name: str) -> str:

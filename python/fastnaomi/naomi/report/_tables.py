@@ -11,6 +11,7 @@ import pandas as pd
 from fastnaomi.naomi.figures import _words as words
 from fastnaomi.naomi.figures._estimates import Estimates
 from fastnaomi.naomi.figures._maps import HIGH_INCIDENCE, SECOND_90
+from fastnaomi.naomi.predictive import mixture_cdf
 from fastnaomi.naomi.report._html import Html, join, table, tag
 
 SHOWN = ("prevalence", "plhiv", "art_coverage", "incidence", "infections")
@@ -24,7 +25,7 @@ def cards(data: Estimates, area: str) -> Html:
         sex, age_group = words.usual_group(indicator)
         row: Any = next(data.rows([indicator], [area], [sex], [age_group]).itertuples())
         share = words.is_share(indicator)
-        title = f"{words.label(indicator)}, {words.ages(age_group)}"
+        title = join([words.label(indicator), tag("small", f"Ages {words.ages(age_group)}")])
         mean, interval = words.number(row.mean, share), words.interval(row, share)
         parts.append(tag("div", title, tag("b", mean), tag("small", interval)))
     return tag("div", *parts, class_="cards")
@@ -49,14 +50,17 @@ def areas_table(data: Estimates) -> Html:
         )
     for indicator, threshold in (("art_coverage", SECOND_90), ("incidence", HIGH_INCIDENCE)):
         chances = data.chances(indicator, threshold, *words.usual_group(indicator))[ids]
-        head.append(_heading("Chance", f"{indicator.removeprefix('art_')} > {threshold:.0%}"))
+        head.append(
+            _heading(f"Chance of {indicator.removeprefix('art_')}", f"above {threshold:.0%}")
+        )
         columns.append([_cell(chance, words.chance(chance)) for chance in chances])
     return table(head, zip(*columns, strict=True), id="areas")
 
 
 def check_observations(data: Estimates) -> pd.DataFrame:
     """The observations, each with the predictive chance, `tail`, of one as far out on its side."""
-    rows, below, upto = data.post.model.predictive_cdf(data.thinned)
+    rows = data.frame.observations
+    below, upto = mixture_cdf(rows, *data.moments)
     tail = np.minimum(upto, 1 - below)
     return rows.assign(tail=tail, high=1 - below < upto, outside=tail < 0.025)
 
@@ -67,7 +71,7 @@ def agreement_table(checked: pd.DataFrame) -> Html:
         part = checked[checked["kind"] == kind]
         if len(part):
             sources = ", ".join(part["source"].unique())
-            rows.append((label, sources, f"{len(part):,}", f"{1 - part['outside'].mean():.0%}"))
+            rows.append((label, sources, f"{len(part):,}", f"{1 - part['outside'].mean():.1%}"))
     return table(("Data", "Source", "Observations", "Inside the expected range"), rows)
 
 

@@ -19,6 +19,7 @@ _HEADINGS = {
     BAD: "Do not rely on these estimates: the fit is doubtful",
 }
 _MARKS = {GOOD: "✓", CARE: "!", BAD: "✕"}
+_MOST_FAILED_WEIGHT = 0.01
 _MOST_OUTSIDE = 0.15  # three times the share that chance puts outside a 95% range
 _FEWEST_OUTSIDE = 3  # among a handful of rows, one or two outside is luck
 
@@ -79,20 +80,24 @@ def _sampling(chains: Chains) -> Finding:
 
 
 def _cautions(post: Posterior) -> list[Finding]:
-    texts = []
+    findings = []
     if post.chains and post.chains.divergences:
-        texts.append(
-            f"The sampler diverged {post.chains.divergences:,} times, so it may have missed "
-            "some plausible values."
+        text = (
+            f"The sampler diverged on {post.chains.divergences:,} of its moves, so it may have "
+            "missed some plausible values."
         )
+        findings.append(Finding(CARE, text))
     if post.grid and post.grid.failed.any():
-        texts.append(
+        text = (
             f"The model could not be solved at {post.grid.failed.sum():,} of the grid's "
             f"{len(post.grid.failed):,} points, which were left out."
         )
+        lost = post.grid.rule_weights[post.grid.failed].sum()
+        findings.append(Finding(BAD if lost > _MOST_FAILED_WEIGHT else CARE, text))
     if len(post.latent) < 200:
-        texts.append(f"With only {len(post.latent)} draws, the intervals and chances are rough.")
-    return [Finding(CARE, text) for text in texts]
+        text = f"With only {len(post.latent)} draws, the intervals and chances are rough."
+        findings.append(Finding(CARE, text))
+    return findings
 
 
 def _agreement(checked: pd.DataFrame) -> list[Finding]:
@@ -105,7 +110,7 @@ def _agreement(checked: pd.DataFrame) -> list[Finding]:
             )
             findings.append(Finding(CARE, text))
     agrees = (
-        f"The model agrees with its data: {1 - checked['outside'].mean():.0%} of "
-        f"{len(checked):,} observations are inside the range that it expects for 95% of them."
+        f"The model agrees with its data: {(~checked['outside']).sum():,} of {len(checked):,} "
+        "observations are inside the range that it expects."
     )
     return findings or [Finding(GOOD, agrees)]

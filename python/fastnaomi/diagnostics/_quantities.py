@@ -72,4 +72,5 @@ def spread(draws: Floats) -> Floats:
     """Each column's standard deviation: exactly 0, not rounding error, where it never moves."""
     if len(draws) < 2:
         raise InputError("a standard deviation needs at least 2 draws")
-    return np.where(np.ptp(draws, axis=0) == 0, 0.0, draws.std(axis=0, ddof=1))
+    still = np.ptp(draws, axis=0) <= 1e-13 * np.abs(draws[0])
+    return np.where(still, 0.0, draws.std(axis=0, ddof=1))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from fastnaomi._types import Floats
 from fastnaomi.diagnostics._quantities import free_columns
 from fastnaomi.errors import InputError
 
@@ -32,15 +33,15 @@ def loadings(post: Posterior) -> pd.DataFrame:
     """The grid's directions as unit columns, with a row for each free hyperparameter.
 
     They are on the scale that ranked them: standardised if the fit was. The largest entry of each
-    is positive.
+    is positive. A direction in which the posterior is flat has no scale, and is all zeros.
     """
     directions = grid_of(post).directions
     if post.settings.get("standardise"):
-        directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
+        directions = _unit(directions.T).T
     count = directions.shape[1]
     signs = np.sign(directions[np.abs(directions).argmax(axis=0), np.arange(count)])
     return pd.DataFrame(
-        directions * signs / np.linalg.norm(directions, axis=0),
+        _unit(directions * signs),
         index=pd.Index([post.hyper_names[i] for i in free_columns(post)], name="hyperparameter"),
         columns=pd.RangeIndex(1, count + 1, name="direction"),
     )
@@ -82,6 +83,11 @@ def evidence_by_grid(
             )
             records.append((points, count, points**count, again.log_evidence, again.seconds))
     return pd.DataFrame(records, columns=["k", "s", "nodes", "log_evidence", "seconds"])
+
+
+def _unit(columns: Floats) -> Floats:
+    lengths = np.linalg.norm(columns, axis=0)
+    return columns / np.where(lengths > 0, lengths, 1)
 
 
 def grid_of(post: Posterior) -> Grid:

@@ -11,7 +11,13 @@ from matplotlib.figure import Figure
 
 from fastnaomi._plotting import BLUE, INK, ORANGE, describe, name_rows, panels
 from fastnaomi.diagnostics.distances import Mmd
-from fastnaomi.diagnostics.plots._shared import against_reference, by_group, draws_of, need_columns
+from fastnaomi.diagnostics.plots._shared import (
+    against_reference,
+    bins,
+    by_group,
+    draws_of,
+    need_columns,
+)
 
 if TYPE_CHECKING:
     from fastnaomi.inference.posterior import Posterior
@@ -20,7 +26,7 @@ if TYPE_CHECKING:
 def comparison(table: pd.DataFrame) -> Figure:
     """A bar chart of the time and of each error in the table from `compare`."""
     need_columns(table, ["seconds"], "compare")
-    columns = [c for c in table.columns if "rmse" in c or c.startswith("latent_")]
+    columns = [c for c in table.columns if any(part in c for part in ("rmse", "latent_", "_sd"))]
     figure, axes = panels(len(columns) + 1, height=0.9 + 0.25 * len(table))
     for i, (ax, column) in enumerate(zip(axes, ["seconds", *columns], strict=True)):
         ax.barh(range(len(table)), table[column].to_numpy(), color=BLUE if i else ORANGE)
@@ -59,7 +65,7 @@ def distances(marginals: pd.DataFrame) -> Figure:
 def marginal(posteriors: Mapping[str, Posterior], name: str) -> Figure:
     """One parameter's histogram and distribution function under each named posterior."""
     draws = [draws_of(post, name) for post in posteriors.values()]
-    edges = np.histogram_bin_edges(np.concatenate(draws), 40).tolist()
+    edges = bins(np.concatenate(draws))
     figure, (left, right) = panels(2, height=3.4)
     lines = []
     for values in draws:
@@ -75,7 +81,7 @@ def mmd(result: Mmd) -> Figure:
     """The witness function at both sets of draws. The gap between their means is MMD²."""
     figure, (ax,) = panels(1, height=3.4)
     both = np.concatenate([result.witness, result.reference_witness])
-    edges = np.histogram_bin_edges(both, 40).tolist()
+    edges = bins(both)
     for values, colour, label in (
         (result.witness, BLUE, "draws"),
         (result.reference_witness, ORANGE, "reference"),

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from fastnaomi._plotting import BLUE, MUTED, ORANGE, describe, name_rows, panels, tick_format
 from fastnaomi.diagnostics import grid as tables
 from fastnaomi.diagnostics._quantities import free_columns
-from fastnaomi.diagnostics.plots._shared import draws_of, need_columns
+from fastnaomi.diagnostics.plots._shared import bins, draws_of, need_columns
 
 if TYPE_CHECKING:
     from fastnaomi.inference.posterior import Posterior
@@ -58,10 +58,13 @@ def nodes(post: Posterior, reference: Posterior | None = None) -> Figure:
     for ax, column, at, direction in zip(axes, free, points.T, grid.directions, strict=True):
         name, sd = post.hyper_names[column], np.linalg.norm(direction)
         if reference is not None:
-            ax.hist(draws_of(reference, name), 30, density=True, color=MUTED, alpha=0.35)
-        density = np.exp(-(z**2) / 2) / (sd * np.sqrt(2 * np.pi))
-        ax.plot(post.hyper_mode[column] + sd * z, density, color=BLUE)
-        ticks = np.unique(np.round(at / sd, 2)) * sd  # closer nodes would be drawn as one
+            draws = draws_of(reference, name)
+            ax.hist(draws, bins(draws), density=True, color=MUTED, alpha=0.35)
+        if sd > 0:
+            density = np.exp(-(z**2) / 2) / (sd * np.sqrt(2 * np.pi))
+            ax.plot(post.hyper_mode[column] + sd * z, density, color=BLUE)
+            at = np.round(at / sd, 2) * sd  # closer nodes would be drawn as one
+        ticks = np.unique(at)
         ax.plot(ticks, np.zeros_like(ticks), "|", color=ORANGE, markersize=12, clip_on=False)
         ax.set(yticks=[], ylim=(0, None))
         describe(ax, x=name)

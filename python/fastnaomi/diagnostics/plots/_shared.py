@@ -44,6 +44,13 @@ def against_reference(ax: Axes, reference: pd.Series, values: pd.Series) -> None
     ax.plot(ends, ends, color=MUTED, linewidth=0.8)
 
 
+def bins(values: Floats) -> list[float]:
+    """Edges for a histogram, even of values that differ by rounding alone."""
+    low, high = values.min(), values.max()
+    margin = 0.5 if high - low <= 1e-9 * max(abs(low), abs(high)) else 0
+    return np.linspace(low - margin, high + margin, 40).tolist()
+
+
 def draws_of(post: Posterior, name: str) -> Floats:
     """The draws of one parameter, named as in the diagnostics' tables."""
     names = list(parameter_labels(post)["name"])

@@ -103,6 +103,12 @@ def test_a_survey_of_part_of_a_country_is_enough(options, post):
     assert "Survey HIV prevalence" in page and "Number on ART" not in page
 
 
+def test_a_fit_with_wild_draws_still_gets_its_verdict(post):
+    failed = replace(post.convergence, converged=False)
+    wild = replace(post, latent=1e4 * post.latent[:20], hyper=post.hyper[:20], convergence=failed)
+    assert "Do not rely on these estimates" in render_report(wild)
+
+
 def test_numbers_are_rounded_for_reading():
     counts = [number(value, False) for value in (0.4, 87.6, 12345.0, 999999.0, np.nan)]
     assert counts == ["0", "88", "12,300", "1,000,000", "–"]

@@ -38,7 +38,8 @@ def mixture_cdf(rows: pd.DataFrame, mean: Floats, variance: Floats) -> Floats:
     normal = (rows["kind"] == "art_number").to_numpy()
     y, m = (rows[column].to_numpy(dtype=float)[:, None] for column in ("y", "m"))
     cdf = np.empty((2, len(rows)))
-    cdf[:, normal] = ndtr((y[normal] - mean[normal]) / np.sqrt(variance[normal])).mean(axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):  # a wild draw can have no variance
+        cdf[:, normal] = ndtr((y[normal] - mean[normal]) / np.sqrt(variance[normal])).mean(axis=1)
     for side, count in enumerate((y - 1, y)):
         cdf[side, ~normal] = _binomial_cdf(count[~normal], m[~normal], mean[~normal]).mean(axis=1)
     return cdf

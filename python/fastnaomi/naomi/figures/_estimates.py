@@ -125,7 +125,8 @@ class Estimates:
         rng = np.random.default_rng(0)
         repeated = rng.normal(mean, np.sqrt(variance))
         people = np.maximum(1, size[~count, None].round()).astype(int)
-        repeated[~count] = rng.binomial(people, mean[~count].clip(0, 1)) / people
+        repeated[~count] = rng.binomial(people, np.nan_to_num(mean[~count]).clip(0, 1)) / people
+        repeated[np.isnan(mean)] = np.nan  # the draws of a failed fit can give 0 / 0
         table["observed"], table["mean"] = table["y"] / size, mean.mean(axis=1)
         table["lower"], table["upper"] = np.quantile(mean, [0.025, 0.975], axis=1)
         table["least"], table["most"] = np.quantile(repeated, [0.025, 0.975], axis=1)

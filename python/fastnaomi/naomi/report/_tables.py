@@ -62,7 +62,7 @@ def check_observations(data: Estimates) -> pd.DataFrame:
     rows = data.frame.observations
     below, upto = mixture_cdf(rows, *data.moments)
     tail = np.minimum(upto, 1 - below)
-    return rows.assign(tail=tail, high=1 - below < upto, outside=tail < 0.025)
+    return rows.assign(tail=tail, high=1 - below < upto, outside=~(tail >= 0.025))
 
 
 def agreement_table(checked: pd.DataFrame) -> Html:

@@ -1,14 +1,24 @@
-"""Simulated data for the templates in models/, each with starting values."""
+"""Data and starting values for the templates in models/. All but Naomi's are simulated here."""
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from naomi_template import template_inputs
 from scipy import sparse, special
 from scipy.sparse.linalg import spsolve
 
+import fastnaomi
+
 Case = tuple[dict[str, Any], dict[str, Any], list[str]]  # data, parameters, random
+
+
+def naomi(options: Path) -> Case:
+    """A country's files, with the starting values of the package's own Naomi."""
+    model = fastnaomi.Naomi.from_options(options)
+    return template_inputs(model.frame, model.objective.latent_start, model.objective.hyper_start)
 
 
 def poisson_mixed(groups: int = 1000, sites: int = 50, seed: int = 1) -> Case:

@@ -97,6 +97,7 @@ def fields(Q, v, B, U, a, b):
         "ar1": minus_log(v, ar1(4)),
         "scaled_ar1": minus_log(v, scale**2 * ar1(4)),
         "mvnorm": minus_log(v[:3], sigma),
+        "solved": np.linalg.solve(sigma, v[:3]),
         "gmrf": minus_log(v, inverse),
         "gmrf_squared": minus_log(v, inverse @ inverse),
         "gmrf_kernel": v @ precision @ v / 2 + 2 * np.log(2 * np.pi),

@@ -115,6 +115,7 @@ Type objective_function<Type>::operator()() {
   SHOW(Type, ar1, AR1(phi)(v));
   SHOW(Type, scaled_ar1, SCALE(AR1(phi), scale)(v));
   SHOW(Type, mvnorm, MVNORM(Sigma)(three));
+  SHOW(vector<Type>, solved, Sigma.llt().solve(three.matrix()));
   SHOW(Type, gmrf, GMRF(K)(v));
   SHOW(Type, gmrf_squared, GMRF(K, 2)(v));
   SHOW(Type, gmrf_kernel, GMRF(K, false)(v));

@@ -19,3 +19,10 @@ struct Eigen::NumTraits<CppAD::AD<double>> : Eigen::NumTraits<double> {
   using Nested = Real;
   enum { RequireInitialization = 1 };
 };
+
+// Eigen's triangular solves skip a zero. A parameter that starts at zero must not be left out.
+template <>
+inline bool Eigen::numext::not_equal_strict(const CppAD::AD<double>& a,
+                                            const CppAD::AD<double>& b) {
+  return CppAD::Variable(a) || CppAD::Variable(b) || a != b;
+}

@@ -26,7 +26,7 @@ struct vector : Eigen::Array<T, Eigen::Dynamic, 1>, fastnaomi::tmb::Labelled {
   // Reads a matrix column by column.
   template <class Derived>
   vector(const Eigen::DenseBase<Derived>& other) {
-    const Eigen::Array<T, Eigen::Dynamic, Eigen::Dynamic> values = other.derived();
+    const Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> values(other.derived());
     this->resize(values.size());
     std::copy_n(values.data(), values.size(), this->data());
   }

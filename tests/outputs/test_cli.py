@@ -15,7 +15,7 @@ import pytest
 
 import fastnaomi
 from fastnaomi import batch
-from fastnaomi.cli import main
+from fastnaomi.cli import _parser, main
 from fastnaomi.commands import exits, flags
 from fastnaomi.commands.fit import _places
 from fastnaomi.inference.fit import METHODS
@@ -178,6 +178,17 @@ def test_a_doubtful_fit_keeps_its_results(run, options):
     code, _, err = run("fit", options, *QUICK, "--max-iterations", 1)
     assert code == 4 and "this fit is doubtful: the search" in err
     assert not fastnaomi.load("results/fit.npz").convergence.converged
+
+
+def test_a_sampler_out_of_time_is_doubtful_and_its_command_parses(run, options, tmp_path):
+    given = "--method exact --chains 2 --warmup 20 --time-budget 0.01 --no-report"
+    code, _, err = run("fit", options, *given.split())
+    assert code == 4 and "before its chains converged" in err
+    post = fastnaomi.load("results/fit.npz")
+    assert (post.chains.count, post.chains.stopped) == (2, "time")
+    words = shlex.split(json.loads((tmp_path / "results/info/run.json").read_text())["command"])
+    repeated = flags.fit_keywords(_parser("fit").parse_args(words[1:]))
+    assert repeated == {name: value for name, value in post.settings.items() if value != {}}
 
 
 def test_unmixed_chains_and_lost_grid_weight_are_doubts(post):

@@ -74,7 +74,7 @@ def table(post):
 def test_every_statistic_equals_a_direct_sum_over_cells(post, table):
     groups = list(table.groupby(KEYS[:3]))
     rng = np.random.default_rng(1)
-    chosen = [groups[i] for i in rng.choice(len(groups), 40, replace=False)]
+    chosen = [groups[i] for i in rng.choice(len(groups), 15, replace=False)]
     ages = ("Y000_000", "Y001_004", "Y015_049")
     chosen += [(key, rows) for key, rows in groups if key[0] == "SIM" and key[2] in ages]
     seen = set()

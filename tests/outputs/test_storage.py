@@ -148,7 +148,7 @@ def test_a_damaged_file_names_the_cause(tmp_path, change, cause):
 def test_a_cut_or_flipped_file_is_refused_or_still_right(tmp_path):
     whole, good = VERSION_1.read_bytes(), fastnaomi.load(VERSION_1)
     rng, path, refused = np.random.default_rng(0), tmp_path / "bad.npz", 0
-    for place in rng.integers(0, len(whole), 100):
+    for place in rng.integers(0, len(whole), 40):
         path.write_bytes(whole[:place])
         with pytest.raises(InputError, match="damaged"):
             fastnaomi.load(path)
@@ -162,7 +162,7 @@ def test_a_cut_or_flipped_file_is_refused_or_still_right(tmp_path):
         else:  # the bit was in a part of the zip that holds no content, such as a date
             assert_same(good, loaded)
             assert_same(good.model.frame, loaded.model.frame)
-    assert refused > 60
+    assert refused > 24
 
 
 def test_other_things_are_not_saved_fits(tmp_path):

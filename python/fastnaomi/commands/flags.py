@@ -53,6 +53,7 @@ _GROUPS: dict[str, dict[str, tuple[dict[str, Any], str]]] = {
     "nuts and exact": {
         "chains": (_COUNT, "independent chains"),
         "warmup": (_COUNT, "iterations of each chain spent on tuning"),
+        "target_ess": ({"type": float, "metavar": "X"}, "smallest effective sample size to reach"),
         "time_budget": ({"type": float, "metavar": "SECONDS"}, "stop sampling after this long"),
     },
 }

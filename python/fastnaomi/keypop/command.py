@@ -82,8 +82,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--method",
         choices=METHODS,
-        default=KeyPopModel._default_method,
-        help="default: %(default)s",
+        help="default: importance, or exact if a population has almost no cases",
     )
     add("--draws", type=int, metavar="N", help="posterior draws (default: the method's)")
     add("--seed", type=int, default=1, metavar="N", help="random seed (default: %(default)s)")
@@ -123,6 +122,7 @@ def run(args: argparse.Namespace) -> int:
             tables["parameters.csv"] = model.parameters(post)
         _show("Correlations between populations, with 95% intervals:", tables["correlations.csv"])
         doubts = exits.doubts(post) or (post.warnings if post.method == "importance" else [])
+        doubts = [*doubts, *([] if post.chains else model._laplace_doubts())]
         if args.cross_validate and not (post.chains and post.chains.stopped == "interrupted"):
             result = cross_validate(model, seed=args.seed, threads=args.threads, executor=executor)
             tables |= dict(zip(_VALIDATION_FILES, (result.table, result.folds), strict=True))

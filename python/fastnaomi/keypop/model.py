@@ -27,6 +27,8 @@ from fastnaomi.tables import TableSource
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_FEWEST_CASES = 20
+
 
 class KeyPopModel:
     """HIV prevalence among key populations, by the mixed, CAR or joint CAR model.
@@ -34,8 +36,6 @@ class KeyPopModel:
     `counts` has the columns population, area, year, y and n. The neighbours come from `edges`
     (area_a, area_b), or else from `boundaries`, a GeoJSON map. docs/keypop.md has the options.
     """
-
-    _default_method = "importance"  # a reduced grid leaves out the correlations' directions
 
     def __init__(
         self,
@@ -79,11 +79,18 @@ class KeyPopModel:
         """Of each population's trend: at most one less than its number of years with counts."""
         return {name: trend.degree for name, trend in self._trends.items()}
 
+    @property
+    def _default_method(self) -> str:
+        """Not a grid, which would leave out the correlations' directions."""
+        return "exact" if self._laplace_doubts() else "importance"
+
     def prevalence(
         self, post: Posterior, *, years: Iterable[int] | None = None, level: float = 0.95
     ) -> pd.DataFrame:
         """Every population, area and year. `observed` is y / n, or NaN where there is no count."""
         chosen, latent = self._years(years), self._checked(post).latent
+        for message in [] if post.chains else self._laplace_doubts():
+            warnings.warn(message, FastnaomiWarning, stacklevel=2)
         parts = [
             _summary(self._draws(latent, name, self.areas, [year] * len(self.areas)), level).assign(
                 population=name, area=self.areas, year=year
@@ -188,6 +195,16 @@ class KeyPopModel:
         position = {area: j for j, area in enumerate(self.areas)}
         effects = blocks[f"effect[{population}]"][:, [position[area] for area in areas]]
         return expit(trend @ self._trends[population].powers(years).T + effects)
+
+    def _laplace_doubts(self) -> list[str]:
+        """With almost no cases, a population's posterior is far from Gaussian."""
+        totals = self._data.counts.groupby("population")[["y", "n"]].sum()
+        return [
+            f"{name} has {y:,} positive of {n:,} tested: with under {_FEWEST_CASES} positive or "
+            "negative, only the exact and nuts methods can be trusted."
+            for name, y, n in totals.itertuples()
+            if min(y, n - y) < _FEWEST_CASES
+        ]
 
     def _hyper_draws(self, post: Posterior) -> Floats:
         if self._checked(post).method == "eb" or post.grid is not None:

@@ -132,7 +132,9 @@ def _fold(
         scores = {
             "mse": np.mean((prevalence.mean(axis=0) - positive / tested) ** 2),
             "coverage": covered(prevalence, positive, tested).mean(),
-            "warning": " ".join([*doubts(mode.convergence), *found["warnings"]]),
+            "warning": " ".join(
+                [*doubts(mode.convergence), *found["warnings"], *rest._laplace_doubts()]
+            ),
         }
         rows.append(row | scores)
     return rows

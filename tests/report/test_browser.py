@@ -41,6 +41,7 @@ def check_layout(found, model):
     assert len(found["mapTips"]) == 4 * len(model.areas)
     assert found["cutOff"] == []
     assert found["overflow"] == [0, 0]
+    assert found["tableOverflow"] <= 0
     assert len(found["names"]) == len(model.frame.areas)
     assert found["sorted"] == sorted(found["sorted"], reverse=True)
 

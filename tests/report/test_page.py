@@ -33,7 +33,8 @@ def test_the_verdict_follows_the_worst_finding(post):
     assert level(post) == level(sampled(post)) == "good"
     assert level(post, warnings=["a warning"]) == "care"
     assert level(post, AGREEING.assign(outside=[False] * 15 + [True] * 5)) == "care"
-    assert level(sampled(post, divergences=30)) != "good"
+    for method, expected in (("nuts", "care"), ("exact", "good")):
+        assert level(sampled(replace(post, method=method), divergences=30)) == expected
     assert level(sampled(post, rhat=1.2)) == level(sampled(post, ess=50)) == "bad"
     assert level(sampled(post, rhat=np.inf)) == "bad"
     for flag in ("converged", "gradient_small", "hessian_positive"):

@@ -81,7 +81,8 @@ def _sampling(chains: Chains) -> Finding:
 
 def _cautions(post: Posterior) -> list[Finding]:
     findings = []
-    if post.chains and post.chains.divergences:
+    # The exact method also takes shorter steps where its longer ones diverge, so loses nothing.
+    if post.method == "nuts" and post.chains and post.chains.divergences:
         text = (
             f"The sampler diverged on {post.chains.divergences:,} of its moves, so it may have "
             "missed some plausible values."

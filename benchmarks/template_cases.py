@@ -58,7 +58,7 @@ def state_space(steps: int = 5000, seed: int = 1) -> Case:
     return {"count": count, "first_mean": 3.0}, parameters, ["log_size"]
 
 
-def spatial_gmrf(side: int = 40, seed: int = 1) -> Case:
+def spatial_gmrf(side: int, seed: int = 1) -> Case:
     """A square lattice, with as many observations as nodes, each at a random node."""
     rng = np.random.default_rng(seed)
     size = side * side

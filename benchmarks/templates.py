@@ -36,11 +36,13 @@ def source(model: str) -> Path:
     return Path(__file__).with_name("models") / f"{model}.cpp"
 
 
-def make_case(model: str, naomi_options: Path | None) -> template_cases.Case:
+def make_case(model: str, options: argparse.Namespace) -> template_cases.Case:
+    if model == "spatial_gmrf":
+        return template_cases.spatial_gmrf(options.lattice)
     if model != "naomi":
         return getattr(template_cases, model)()
     with tempfile.TemporaryDirectory() as folder:
-        return template_cases.naomi(naomi_options or fastnaomi.simulate_country(folder))
+        return template_cases.naomi(options.naomi or fastnaomi.simulate_country(folder))
 
 
 def run_fastnaomi(model: str, case: template_cases.Case, repeats: int) -> dict[str, Any]:
@@ -83,7 +85,7 @@ def largest_gaps(tmb: TmbSession, points: list[Any]) -> tuple[float, float]:
 
 def compare(model: str, options: argparse.Namespace) -> list[str]:
     """Print a row for each framework, and return what fell short."""
-    case = make_case(model, options.naomi)
+    case = make_case(model, options)
     ours = in_own_process(run_fastnaomi, model, case, options.repeats)
     failures = []
     for framework in options.frameworks:
@@ -113,6 +115,7 @@ def main() -> int:
     parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
     parser.add_argument("--frameworks", nargs="+", choices=FRAMEWORKS, default=FRAMEWORKS)
     parser.add_argument("--naomi", type=Path, help="options.json; by default, a simulated country")
+    parser.add_argument("--lattice", type=int, default=30, help="the side of the spatial field")
     parser.add_argument("--repeats", type=int, default=3, help="the median time is shown")
     parser.add_argument("--compile-only", action="store_true", help="fill both caches, and stop")
     options = parser.parse_args()

@@ -236,3 +236,30 @@ def test_a_bad_index_names_its_item_and_line(language, language_inputs, models, 
     message = f"language.cpp:{line}: .*index {index} is out of range for .*'{item}'"
     with pytest.raises(InputError, match=message):
         language.objective(data | {"part": part, "index": index}, parameters)
+
+
+def test_determinants_agree_on_and_off_the_tape(language, language_inputs):
+    """A precision that depends on a latent value has its factorisation recorded."""
+    data, parameters = language_inputs()
+    x, theta = split(parameters)
+    off = recorded_at_zero(language, data, parameters)
+    on = language.objective(data, parameters, random=list(parameters))
+    point = np.concatenate([x, theta])
+    assert on.value(point, []) == pytest.approx(off.value(x, theta), rel=1e-12)
+    assert_allclose(on.gradient(point, [])[0], np.concatenate(off.gradient(x, theta)), rtol=1e-10)
+    step = 1e-6 * np.eye(36)[-2]
+    change = (on.gradient(point + step, [])[0] - on.gradient(point - step, [])[0]) / 2e-6
+    assert_allclose(on.hessian(point, []).toarray()[-2], change, rtol=1e-6, atol=1e-6)
+
+
+@pytest.mark.parametrize(("part", "name"), [("", "ar1"), ("determinant", "gmrf")])
+def test_adreport_differentiates_beside_and_through_a_determinant(
+    language, language_inputs, part, name
+):
+    data, parameters = language_inputs()
+    objective = language.objective(data | {"part": part}, parameters)
+    point = objective.hyper_start
+    with objective._program.reports(point, differentiable=True) as reports:
+        gradient = reports.gradients(0, 1)[0]
+    ends = [[objective.report([], point + s * e)[name] for s in (1e-6, -1e-6)] for e in np.eye(36)]
+    assert_allclose(gradient, np.subtract(*np.transpose(ends)) / 2e-6, atol=1e-6)

@@ -126,6 +126,9 @@ Type objective_function<Type>::operator()() {
                  SEPARABLE(MVNORM(Sigma), VECSCALE(UNSTRUCTURED_CORR(one), pair_scales)))(U));
   SHOW(matrix<Type>, correlation, UNSTRUCTURED_CORR(vector<Type>(U.vec().head(6))).cov());
 
+  if (part == "determinant") ADREPORT(gmrf);
+  ADREPORT(ar1);
+
   SIMULATE {
     counts = rpois(positive);
     REPORT(counts);

@@ -56,12 +56,10 @@ class Evaluator final : public SparseEvaluator {
 
 class TapeDensity final : public SparseDensity {
  public:
-  TapeDensity(CppAD::ADFun<double>& f, std::size_t latent_size) {
-    Graph graph(latent_size, f.Domain());
-    const std::vector<Node> result = Importer::run(f, graph);
-    Derivatives derivatives = ChainRule::run(graph, result[0]);
+  TapeDensity(Graph& graph, Node result) {
+    Derivatives derivatives = ChainRule::run(graph, result);
     program_ = std::make_shared<const Program>(
-        Scheduler::run(graph, {result, derivatives.gradient, derivatives.entries}));
+        Scheduler::run(graph, {{result}, derivatives.gradient, derivatives.entries}));
     rows_ = std::move(derivatives.rows);
     columns_ = std::move(derivatives.columns);
   }
@@ -87,7 +85,8 @@ std::unique_ptr<SparseDensity> make_tape_density(CppAD::ADFun<double>& f, std::s
     throw std::invalid_argument("the tape's inputs do not match the point and the latent size");
   }
   const tape::ThrowOnError errors;
-  return std::make_unique<tape::TapeDensity>(f, latent_size);
+  tape::Graph graph(latent_size, f.Domain());
+  return std::make_unique<tape::TapeDensity>(graph, tape::Importer::run(f, graph)[0]);
 }
 
 }  // namespace fastnaomi

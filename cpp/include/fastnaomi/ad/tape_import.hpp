@@ -21,7 +21,7 @@ namespace fastnaomi::tape {
 
 class Importer {
  public:
-  // The nodes of `graph` that hold the results of `f`. Both have the same inputs.
+  // The nodes of `graph` that hold the results of `f`. Inputs of `f` beyond the graph's are 0.
   static std::vector<Node> run(CppAD::ADFun<double>& f, Graph& graph) {
     if (f.size_dyn_ind() > 0 || f.size_VecAD() > 0) {
       throw std::invalid_argument("the tape holds dynamic parameters or a VecAD");
@@ -58,7 +58,9 @@ class Importer {
       throw std::invalid_argument("the tape holds an atomic or discrete function");
     }
     nodes_.push_back(graph_.zero());  // CppAD counts from one
-    for (Node i = 0; i < graph_.input_size(); ++i) nodes_.push_back(i);
+    for (Node i = 0; i < source.n_variable_ind_get(); ++i) {
+      nodes_.push_back(i < graph_.input_size() ? i : graph_.zero());
+    }
     for (std::size_t i = 0; i < source.constant_vec_size(); ++i) {
       nodes_.push_back(graph_.constant(source.constant_vec_get(i)));
     }

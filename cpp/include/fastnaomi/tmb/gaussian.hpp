@@ -112,11 +112,7 @@ class GMRF_t : public fastnaomi::tmb::Gaussian<GMRF_t<Type>, Type> {
     fastnaomi::tmb::check_square("GMRF", precision_, precision_.label);
     if (order < 1) fastnaomi::tmb::fail("the order of a GMRF must be at least 1");
     if (!normalize || precision_.rows() == 0) return;
-    const Eigen::SimplicialLDLT<Eigen::SparseMatrix<Type>> factor(precision_);
-    if (factor.info() != Eigen::Success) {
-      fastnaomi::tmb::fail("the precision of a GMRF, " + precision_.label.text() + ", is singular");
-    }
-    log_determinant_ = static_cast<double>(order) * factor.vectorD().array().log().sum();
+    log_determinant_ = static_cast<double>(order) * fastnaomi::tmb::log_determinant(precision_);
   }
 
   Type Quadform(const vector<Type>& x) const { return (x * power_times(x)).sum(); }

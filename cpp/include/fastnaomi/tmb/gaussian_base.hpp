@@ -129,6 +129,27 @@ class Autoregression {
   Type phi_, weight_;
 };
 
+// Reads the lower triangle.
+template <class Type>
+Type log_determinant(const SparseData<Type>& precision) {
+  LowerPattern pattern{{0}, {}};
+  std::vector<Type> entries;
+  for (Eigen::Index j = 0; j < precision.cols(); ++j) {
+    for (typename SparseData<Type>::InnerIterator entry(precision, j); entry; ++entry) {
+      if (entry.row() < j) continue;
+      pattern.rows.push_back(entry.index());
+      entries.push_back(entry.value());
+    }
+    pattern.starts.push_back(static_cast<int>(entries.size()));
+  }
+  if (const auto result = untaped_log_determinant(std::move(pattern), entries)) return *result;
+  const Eigen::SimplicialLDLT<Eigen::SparseMatrix<Type>> factor(precision);
+  if (factor.info() != Eigen::Success) {
+    fail("the precision of a GMRF, " + precision.label.text() + ", is singular");
+  }
+  return factor.vectorD().array().log().sum();
+}
+
 template <class Matrix>
 void check_square(const char* density, const Matrix& m, const Label& label) {
   if (m.rows() == m.cols()) return;

@@ -1,5 +1,6 @@
 // The part of a template's library that is the same for every template, so is compiled only once:
 // it feeds the template, records it, and offers the results to Python through a C interface.
+#include <algorithm>
 #include <cstdio>
 #include <exception>
 #include <memory>
@@ -10,7 +11,7 @@
 #include <string_view>
 #include <vector>
 
-#include "fastnaomi/ad/tape_density.hpp"
+#include "fastnaomi/tmb/determinant_density.hpp"
 #include "fastnaomi/tmb/items.hpp"
 
 namespace fastnaomi::tmb {
@@ -40,7 +41,8 @@ struct Reports {
   };
 
   std::vector<Entry> entries;
-  std::vector<double> values, point;
+  std::vector<double> values, point, gradient;
+  std::size_t point_size = 0;              // without the spare inputs
   std::unique_ptr<tape::Machine> machine;  // for ADREPORT's derivatives
 };
 
@@ -50,12 +52,16 @@ namespace {
 
 enum class Goal { kDensity, kReport, kAdReport };
 
+// The tape gets this many spare inputs, for log determinants. Any more are recorded in full.
+constexpr std::size_t kSpareInputs = 64;
+
 // One run of the template. The macros reach it through `current`.
 struct Run {
-  Run(const Call& call, Goal goal) : call(call), goal(goal) {
+  Run(const Call& call, Goal goal, std::size_t spare_inputs) : call(call), goal(goal) {
     current = this;
     reporting = goal == Goal::kReport;
     point.assign(call.point, call.point + call.point_size);
+    point.resize(point.size() + spare_inputs);
     if (!reporting) CppAD::Independent(point, 0, false);
   }
 
@@ -82,11 +88,24 @@ struct Run {
     return result;
   }
 
+  // The inputs of the tape that are in use.
+  std::size_t input_size() const {
+    return static_cast<std::size_t>(call.point_size) + determinants.size();
+  }
+
+  // Ends the recording, and copies it into a graph with `input_size()` inputs.
+  std::vector<tape::Node> finish(const std::vector<Real>& results, tape::Graph& graph) {
+    CppAD::ADFun<double> f;
+    f.Dependent(point, results);
+    return tape::Importer::run(f, graph);
+  }
+
   static inline Run* current = nullptr;
 
   const Call& call;
   const Goal goal;
-  std::vector<Real> point, outputs;
+  std::vector<Real> point, outputs, matrix_entries;
+  std::vector<Determinant> determinants;
   std::vector<Reports::Entry> entries;
   std::set<const Item*> declared;
   std::string deferred_error;
@@ -113,31 +132,50 @@ auto guarded(Call& call, Work work) noexcept -> decltype(work()) {
   return nullptr;
 }
 
-SparseDensity* record_density(const Call& call) {
-  CppAD::ADFun<double> f;
-  {
-    Run run(call, Goal::kDensity);
-    f.Dependent(run.point, std::vector<Real>{run.evaluate()});
+// Whether any of the nodes depends on a latent value or on a spare input.
+bool uses_more_than_theta(const tape::Graph& graph, const std::vector<tape::Node>& nodes,
+                          const Call& call) {
+  std::vector<bool> uses(graph.size());
+  for (tape::Node n = 0; n < graph.size(); ++n) {
+    uses[n] = graph.uses_latent(n) || (n >= call.point_size && n < graph.input_size());
+    for (tape::Term t : graph.terms(n)) uses[n] = uses[n] || uses[t.a] || uses[t.b];
   }
-  const std::vector<double> point(call.point, call.point + call.point_size);
-  return make_tape_density(f, static_cast<std::size_t>(call.latent_size), point).release();
+  return std::any_of(nodes.begin(), nodes.end(), [&](tape::Node n) { return uses[n]; });
 }
 
-Reports* collect_reports(const Call& call, Goal goal) {
+// This and the next give null if the determinants turn out to be needed on the tape.
+SparseDensity* record_density(const Call& call, std::size_t spare_inputs) {
+  Run run(call, Goal::kDensity, spare_inputs);
+  const Real value = run.evaluate();
+  run.matrix_entries.push_back(value);
+  tape::Graph graph(static_cast<std::size_t>(call.latent_size), run.input_size());
+  std::vector<tape::Node> entries = run.finish(run.matrix_entries, graph);
+  const tape::Node result = entries.back();
+  entries.pop_back();
+  if (run.determinants.empty()) return new tape::TapeDensity(graph, result);
+  if (uses_more_than_theta(graph, entries, call)) return nullptr;
+  auto program = std::make_shared<const tape::Program>(tape::Scheduler::run(graph, {entries}));
+  return new DeterminantDensity(std::make_unique<tape::TapeDensity>(graph, result),
+                                {std::move(run.determinants), std::move(program)});
+}
+
+Reports* collect_reports(const Call& call, Goal goal, std::size_t spare_inputs) {
   auto reports = std::make_unique<Reports>();
-  Run run(call, goal);
+  Run run(call, goal, spare_inputs);
   run.evaluate();
   reports->entries = run.entries;
-  reports->point.assign(call.point, call.point + call.point_size);
   for (const Real& x : run.outputs) reports->values.push_back(CppAD::Value(CppAD::Var2Par(x)));
-  if (goal == Goal::kAdReport && !run.outputs.empty()) {
-    CppAD::ADFun<double> f;
-    f.Dependent(run.point, run.outputs);
-    tape::Graph graph(0, f.Domain());
-    const std::vector<tape::Node> results = tape::Importer::run(f, graph);
-    reports->machine = std::make_unique<tape::Machine>(
-        std::make_shared<const tape::Program>(tape::Scheduler::run(graph, {results})));
-  }
+  if (goal == Goal::kReport || run.outputs.empty()) return reports.release();
+
+  tape::Graph graph(0, run.input_size());
+  const std::vector<tape::Node> results = run.finish(run.outputs, graph);
+  if (uses_more_than_theta(graph, results, call)) return nullptr;
+  reports->point.assign(call.point, call.point + call.point_size);
+  reports->point.resize(run.input_size());
+  reports->gradient.resize(run.input_size());
+  reports->point_size = static_cast<std::size_t>(call.point_size);
+  reports->machine = std::make_unique<tape::Machine>(
+      std::make_shared<const tape::Program>(tape::Scheduler::run(graph, {results})));
   return reports.release();
 }
 
@@ -177,6 +215,25 @@ Input read_input(const char* name, const char* macro, Source source, Form form) 
   return input;
 }
 
+std::optional<Real> untaped_log_determinant(LowerPattern pattern,
+                                            const std::vector<Real>& entries) {
+  Run& run = *Run::current;
+  std::vector<double> values;
+  for (const Real& x : entries) values.push_back(CppAD::Value(CppAD::Var2Par(x)));
+  LogDeterminant factor(pattern);
+  const double value = factor.value(values.data());
+  if (factor.singular()) return {};
+  const auto is_constant = [](const Real& x) { return CppAD::Constant(x); };
+  if (std::all_of(entries.begin(), entries.end(), is_constant)) return Real(value);
+  if (run.input_size() == run.point.size()) return {};
+
+  const Real& input = run.point[run.input_size()];
+  const double offset = std::isfinite(value) ? value : 0;
+  run.determinants.push_back({std::move(pattern), run.matrix_entries.size(), offset});
+  run.matrix_entries.insert(run.matrix_entries.end(), entries.begin(), entries.end());
+  return input + offset;
+}
+
 bool wants_output(bool differentiable) {
   return Run::current->goal == (differentiable ? Goal::kAdReport : Goal::kReport);
 }
@@ -192,12 +249,18 @@ extern "C" {
 
 // These two return null on failure, with the reason in call->error. The caller owns the result.
 SparseDensity* fastnaomi_density(Call* call) {
-  return guarded(*call, [&] { return record_density(*call); });
+  return guarded(*call, [&] {
+    SparseDensity* density = record_density(*call, kSpareInputs);
+    return density ? density : record_density(*call, 0);
+  });
 }
 
 Reports* fastnaomi_reports(Call* call, int differentiable) {
   const Goal goal = differentiable ? Goal::kAdReport : Goal::kReport;
-  return guarded(*call, [&] { return collect_reports(*call, goal); });
+  return guarded(*call, [&] {
+    Reports* reports = collect_reports(*call, goal, kSpareInputs);
+    return reports ? reports : collect_reports(*call, goal, 0);
+  });
 }
 
 // Returns 0 past the last output.
@@ -214,7 +277,8 @@ void fastnaomi_gradients(Reports* reports, std::size_t first, std::size_t count,
   const double one = 1;
   for (std::size_t i = 0; i < count; ++i) {
     reports->machine->pull_back(reports->point.data(), 0, first + i, 1, &one,
-                                out + i * reports->point.size());
+                                reports->gradient.data());
+    std::copy_n(reports->gradient.begin(), reports->point_size, out + i * reports->point_size);
   }
 }
 

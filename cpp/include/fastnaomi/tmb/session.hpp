@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -33,6 +34,15 @@ struct Input {
 void fail_in_eigen(const char* condition);
 
 Input read_input(const char* name, const char* macro, Source source, Form form);
+
+// The lower triangle of a sparse matrix, in compressed columns.
+struct LowerPattern {
+  std::vector<int> starts, rows;
+};
+
+// A log determinant whose factorisation stays off the tape. There is none if the matrix is
+// singular, or if this run has to record the factorisation.
+std::optional<Real> untaped_log_determinant(LowerPattern pattern, const std::vector<Real>& entries);
 
 // True when the run is for REPORT, and so records nothing.
 extern bool reporting;

@@ -139,3 +139,11 @@ def test_real_data_fits(name, rows, degrees):
         seen.assign(fitted=seen["mean"] * seen["n"]).groupby("population")[["fitted", "y"]].sum()
     )
     np.testing.assert_allclose(totals["fitted"], totals["y"], rtol=0.01)
+
+
+def test_hyperparameters_can_be_held_fixed(fitted):
+    _, model, _ = fitted
+    held = dict.fromkeys(model.objective.hyper_names, 0.2)
+    post = fit(model, fixed=held, draws=50, threads=1)
+    assert post.log_evidence == pytest.approx(-model.objective.laplace([0.2] * 9).value)
+    np.testing.assert_allclose(model.correlations(post)["mean"][:2], np.tanh(0.2))

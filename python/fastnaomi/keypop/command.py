@@ -200,7 +200,7 @@ def _show(title: str, table: pd.DataFrame) -> None:
 
 def _png(draw: Callable[[], Figure]) -> bytes:
     stream = io.BytesIO()
-    draw().savefig(stream, format="png", dpi=110, pil_kwargs={"compress_level": 2})
+    draw().savefig(stream, format="png", dpi=100, pil_kwargs={"compress_level": 2})
     return stream.getvalue()
 
 

@@ -104,11 +104,9 @@ def maps_figure(data: Data, prevalence: pd.DataFrame, years: Mapping[Any, int]) 
                     list(lines), colors=MUTED, linewidths=0.5, zorder=0, alpha=0.4
                 )
                 ax.add_collection(borders, autolim=False)
-            for area, (x, y) in (names or {}).items():
-                text = printable(area, 12)
-                ax.text(
-                    x, y - 0.3, text, size=6, color=INK, ha="center", va="top", parse_math=False
-                )
+        for area, (x, y) in (names or {}).items():
+            text = row[0].text(x, y - 0.3, printable(area, 12), size=6.5, ha="center", va="top")
+            text.set(color=INK, parse_math=False)
     return figure
 
 

@@ -79,7 +79,8 @@ Type objective_function<Type>::operator()() {
   vector<Type> positive = exp(v), share = invlogit(v), size = counts + Type(3);
   vector<Type> variance = positive + exp(b);
   Type shape = exp(a), scale = exp(b), zero_share = invlogit(b);
-  SHOW(vector<Type>, functions, lgamma(positive) + logit(share) * sqrt(positive) + pow(positive, b));
+  SHOW(vector<Type>, functions,
+       lgamma(positive) + logit(share) * sqrt(positive) + pow(positive, b));
   SHOW(Type, log_space, logspace_add(a, b) * logspace_sub(a + Type(9), b) + lfactorial(shape));
   SHOW(vector<Type>, normal_cdf, pnorm(v, a, scale));
   SHOW(vector<Type>, unlogged, dnorm(v, a, scale));

@@ -53,22 +53,31 @@ class LogDeterminant {
     const int *starts = lower.outerIndexPtr(), *rows = lower.innerIndexPtr();
     const double* values = lower.valuePtr();
     diagonal_ = factor_.vectorD().cwiseInverse();
-    inverse_.resize(lower.nonZeros());
-    std::vector<double> column(lower.cols()), sums(lower.cols());
+    inverse_.assign(lower.nonZeros(), 0.0);
+    double* z = inverse_.data();
+    std::vector<int> from_end(lower.cols());  // where each row of column j is in column k
     for (auto j = lower.cols() - 1; j >= 0; --j) {
-      for (int p = starts[j]; p < starts[j + 1]; ++p)
-        column[rows[p]] = values[p], sums[rows[p]] = 0;
-      for (int p = starts[j]; p < starts[j + 1]; ++p) {
-        const int k = rows[p];
-        double sum = sums[k] + diagonal_[k] * values[p];
-        for (int q = starts[k]; q < starts[k + 1]; ++q) {
-          sums[rows[q]] += inverse_[q] * values[p];
-          sum += inverse_[q] * column[rows[q]];
+      const int first = starts[j], end = starts[j + 1];
+      for (int p = first; p < end; ++p) {
+        const int k = rows[p], length = starts[k + 1] - starts[k];
+        // A column that is the previous one less its first row keeps those places.
+        if (p == first || rows[p - 1] != k - 1 || starts[k] - starts[k - 1] != length + 1) {
+          for (int i = p + 1, q = starts[k]; i < end; ++i, ++q) {
+            while (rows[q] != rows[i]) ++q;
+            from_end[i - first] = q - starts[k + 1];
+          }
         }
-        inverse_[p] = -sum;
-        diagonal_[j] += sum * values[p];
+        const double* column_end = z + starts[k + 1];
+        const double weight = values[p];
+        double sum = diagonal_[k] * weight;
+        for (int i = p + 1; i < end; ++i) {
+          const double known = column_end[from_end[i - first]];
+          z[i] -= known * weight;
+          sum += known * values[i];
+        }
+        z[p] -= sum;
+        diagonal_[j] -= z[p] * weight;
       }
-      for (int p = starts[j]; p < starts[j + 1]; ++p) column[rows[p]] = 0;
     }
   }
 

@@ -49,6 +49,11 @@ file(GLOB models CONFIGURE_DEPENDS cpp/models/*/*.cpp)
 Python_add_library(_core MODULE WITH_SOABI ${bindings} ${models} cpp/src/analysis.cpp
                    cpp/src/tape.cpp naomi_generated.hpp)
 target_link_libraries(_core PRIVATE engine pybind11::headers Threads::Threads)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # Interleaves the kernels' independent chains, which GCC does not do on x86 unless asked.
+  set_source_files_properties(cpp/models/naomi/kernel_table.cpp
+                              PROPERTIES COMPILE_OPTIONS "-fschedule-insns;-fsched-pressure")
+endif()
 if(FASTNAOMI_SANITIZE)
   set(sanitize -fsanitize=${FASTNAOMI_SANITIZE} -fno-sanitize-recover=all)
   target_compile_options(_core PRIVATE ${sanitize} -O1 -g1 -fno-omit-frame-pointer)
@@ -57,3 +62,10 @@ endif()
 
 install(TARGETS _core LIBRARY DESTINATION fastnaomi)
 install(DIRECTORY cpp/include DESTINATION fastnaomi)
+
+# A benchmark, built only on request.
+if(EXISTS "${CMAKE_CURRENT_SOURCE_DIR}/benchmarks/kernel_routes.cpp")
+  add_executable(kernel_routes EXCLUDE_FROM_ALL benchmarks/kernel_routes.cpp naomi_generated.hpp)
+  target_link_libraries(kernel_routes PRIVATE engine)
+  target_compile_options(kernel_routes PRIVATE -march=native)
+endif()

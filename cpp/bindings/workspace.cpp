@@ -21,15 +21,15 @@ class Workspace {
     return newton_.evaluator->value(point);
   }
 
-  std::pair<double, Array> gradient(const Array& x, const Array& theta) {
+  Array gradient(const Array& x, const Array& theta) {
     const double* point = set(x, theta);
     Array out(density_->point_size());
-    double *slope = out.mutable_data(), result;
+    double* slope = out.mutable_data();
     {
       const py::gil_scoped_release unlocked;
-      result = newton_.evaluator->gradient(point, slope);
+      newton_.evaluator->gradient(point, slope);
     }
-    return {result, out};
+    return out;
   }
 
   Array hessian(const Array& x, const Array& theta) {
@@ -38,8 +38,8 @@ class Workspace {
     double* entries = out.mutable_data();
     {
       const py::gil_scoped_release unlocked;
-      newton_.evaluator->hessian(point, newton_.hessian);
-      compressed_->write(newton_.hessian, entries);
+      newton_.evaluator->hessian(point, newton_.factor.matrix());
+      compressed_->write(newton_.factor.matrix(), entries);
     }
     return out;
   }

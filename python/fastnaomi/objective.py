@@ -79,7 +79,7 @@ class Objective:
 
     def gradient(self, x: ArrayLike, theta: ArrayLike) -> tuple[Floats, Floats]:
         """The derivatives of f by x and by theta."""
-        _, slope = self._call(self._workspace.gradient, x, theta)
+        slope = self._call(self._workspace.gradient, x, theta)
         return slope[: self.latent_size], slope[self.latent_size :]
 
     def hessian(self, x: ArrayLike, theta: ArrayLike) -> sparse.csc_array:

@@ -5,16 +5,30 @@
 
 namespace fastnaomi::naomi {
 
-// Inputs: log odds of HIV, and of ART given HIV. Outputs: the share with HIV, the share on ART
-// and that share's square.
+// Inputs: log odds of HIV, and of ART given HIV. Constants: people, N. Outputs: those with HIV,
+// those on ART, N p, and N p^2.
 struct Cascade {
-  static constexpr KernelShape shape{"naomi::Cascade", 2, 2, 0, 3};
+  static constexpr KernelShape shape{"naomi::Cascade", 2, 2, 1, 3};
   template <class T>
-  static void eval(const T* u, const T*, T* y) {
+  static void eval(const T* u, const T* c, T* y) {
     using std::exp;
-    y[0] = 1.0 / (1.0 + exp(-u[0]));
-    y[1] = y[0] / (1.0 + exp(-u[1]));
-    y[2] = y[1] * y[1];
+    const T prevalence = 1.0 / (1.0 + exp(-u[0])), treated = prevalence / (1.0 + exp(-u[1]));
+    y[0] = c[0] * prevalence;
+    y[1] = c[0] * treated;
+    y[2] = y[1] * treated;
+  }
+};
+
+// The same for a surveyed cell, with the survey's binomial terms as a fourth output; they reuse
+// the exponentials. Further constants: positive and tested, for HIV and then for ART.
+struct SurveyedCascade {
+  static constexpr KernelShape shape{"naomi::SurveyedCascade", 2, 2, 5, 4};
+  template <class T>
+  static void eval(const T* u, const T* c, T* y) {
+    using std::exp, std::log;
+    Cascade::eval(u, c, y);
+    y[3] = (c[2] - c[1]) * u[0] + c[2] * log(1.0 + exp(-u[0])) + (c[4] - c[3]) * u[1] +
+           c[4] * log(1.0 + exp(-u[1]));
   }
 };
 
@@ -36,10 +50,24 @@ struct Recency {
   template <class T>
   static void eval(const T* u, const T*, T* y) {
     using std::exp;
-    y[0] = 1.0 - exp((u[3] - u[2]) * u[0] / u[1] - u[3]);
+    y[0] = 1.0 - exp(-hazard(u));
+  }
+  template <class T>
+  static T hazard(const T* u) {
+    return (u[2] - u[3]) * u[0] / u[1] + u[3];
   }
 };
 
-using Kernels = kernels::With<Cascade, Attendance, Recency>;
+// The binomial term of a row where nobody is recent, which is most rows. Inputs: those of
+// Recency. Constants: the number tested.
+struct NoneRecent {
+  static constexpr KernelShape shape{"naomi::NoneRecent", 4, 2, 1, 1};
+  template <class T>
+  static void eval(const T* u, const T* c, T* y) {
+    y[0] = c[0] * Recency::hazard(u);
+  }
+};
+
+using Kernels = kernels::With<Cascade, SurveyedCascade, Attendance, Recency, NoneRecent>;
 
 }  // namespace fastnaomi::naomi

@@ -21,23 +21,30 @@ class Likelihood {
   Likelihood(const Inputs& inputs, Graph& graph)
       : in_(inputs), graph_(graph), process_(inputs, graph) {}
 
-  void add(const Observation& row) {
-    if (row.kind == Kind::kArtNumber) {
-      const Moments count = moments(row);
-      graph_.add<kernels::Normal>({count.mean, count.variance}, {row.y});
-      return graph_.add_constant(std::log(2 * M_PI) / 2);
+  void add_all() {
+    std::map<int, std::array<double, 4>> surveyed;  // rows of one cell, pooled
+    std::vector<const Observation*> others;
+    for (const Observation& row : in_.observations) {
+      graph_.add_constant(row.kind == Kind::kArtNumber
+                              ? std::log(2 * M_PI) / 2
+                              : std::lgamma(row.y + 1) + std::lgamma(row.m - row.y + 1) -
+                                    std::lgamma(row.m + 1));
+      const bool coverage = row.kind == Kind::kCoverage;
+      if (row.cells.size() == 1 && (coverage || row.kind == Kind::kPrevalence)) {
+        surveyed[row.cells[0]][2 * coverage] += row.y;
+        surveyed[row.cells[0]][2 * coverage + 1] += row.m;
+      } else {
+        others.push_back(&row);
+      }
     }
-    graph_.add_constant(std::lgamma(row.y + 1) + std::lgamma(row.m - row.y + 1) -
-                        std::lgamma(row.m + 1));
-    // The share in a single cell is known by its log odds, which is cheaper and more exact.
-    const int cell = row.cells.front();
-    if (row.cells.size() == 1 && row.kind == Kind::kPrevalence) {
-      graph_.add<kernels::BinomialLogit>({process_.logit_prevalence(cell)}, {row.y, row.m});
-    } else if (row.cells.size() == 1 && row.kind == Kind::kCoverage) {
-      graph_.add<kernels::BinomialLogit>({process_.logit_coverage(cell)}, {row.y, row.m});
-    } else {
-      graph_.add<kernels::Binomial>({moments(row).mean}, {row.y, row.m});
+    Linear terms;
+    for (const bool children : {false, true}) {  // children's prevalence follows women's
+      for (const auto& [cell, counts] : surveyed) {
+        if (is_child(cell) == children) terms += process_.survey(cell, counts);
+      }
     }
+    graph_.add<kernels::Identity>({terms});
+    for (const Observation* row : others) add(*row);
   }
 
   Moments moments(const Observation& row) {
@@ -54,12 +61,8 @@ class Likelihood {
         return {(1 / people) * total(&Process::plhiv), 0};
       case Kind::kCoverage:
         return share(total(&Process::art), total(&Process::plhiv));
-      case Kind::kRecent: {
-        const Linear duration = in_.omega_t_mean + in_.omega_t_sd * hyper("OmegaT_raw");
-        return {graph_.apply<Recency>({total(&Process::infections), total(&Process::plhiv),
-                                       duration, false_recent_ratio()})[0],
-                0};
-      }
+      case Kind::kRecent:
+        return {graph_.apply<Recency>(recency_inputs(row))[0], 0};
       case Kind::kAncPrevalence:
         return {(1 / clients) * total(&Process::anc_plhiv), 0};
       case Kind::kAncCoverage:
@@ -71,11 +74,25 @@ class Likelihood {
   }
 
  private:
-  Linear hyper(const std::string& name) const { return graph_.hyper(in_.hypers.at(name)); }
+  void add(const Observation& row) {
+    if (row.kind == Kind::kRecent && row.y == 0) {
+      return graph_.add<NoneRecent>(recency_inputs(row), {row.m});
+    }
+    const auto [mean, variance] = moments(row);
+    if (row.kind == Kind::kArtNumber) return graph_.add<kernels::Normal>({mean, variance}, {row.y});
+    graph_.add<kernels::Binomial>({mean}, {row.y, row.m});
+  }
 
-  Linear false_recent_ratio() {
-    if (!false_recent_) false_recent_ = graph_.apply<kernels::Exp>({hyper("log_betaT")})[0];
-    return in_.beta_t_mean + in_.beta_t_sd * *false_recent_;
+  Graph::Inputs<Recency> recency_inputs(const Observation& row) {
+    if (!assay_) {
+      const auto hyper = [&](const char* name) { return graph_.hyper(in_.hypers.at(name)); };
+      const Linear duration = in_.omega_t_mean + in_.omega_t_sd * hyper("OmegaT_raw");
+      const Linear ratio =
+          in_.beta_t_mean + in_.beta_t_sd * graph_.apply<kernels::Exp>({hyper("log_betaT")})[0];
+      assay_ = {Linear::of(graph_.name(duration)), Linear::of(graph_.name(ratio))};
+    }
+    return {sum(row.cells, &Process::infections), sum(row.cells, &Process::plhiv), assay_->first,
+            assay_->second};
   }
 
   // Rows that need the same sum share it.
@@ -112,7 +129,7 @@ class Likelihood {
   const Inputs& in_;
   Graph& graph_;
   Process process_;
-  std::optional<Linear> false_recent_;
+  std::optional<std::pair<Linear, Linear>> assay_;  // duration of recency, false recent ratio
   std::map<std::vector<int>, std::vector<std::pair<Linear (Process::*)(int), Linear>>> sums_;
 };
 

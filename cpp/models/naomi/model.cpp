@@ -15,8 +15,7 @@ Graph prior_graph(const Inputs& inputs) {
 
 Graph joint_graph(const Inputs& inputs) {
   Graph graph = prior_graph(inputs);
-  Likelihood likelihood(inputs, graph);
-  for (const Observation& row : inputs.observations) likelihood.add(row);
+  Likelihood(inputs, graph).add_all();
   return graph;
 }
 

@@ -33,9 +33,18 @@ class Process {
     return predictor(alpha_, "alpha", cell) + in_.logit_alpha_offset[cell];
   }
 
-  Linear plhiv(int cell) { return in_.population[cell] * cascade(cell)[0]; }
-  Linear art(int cell) { return in_.population[cell] * cascade(cell)[1]; }
-  Linear art_squared(int cell) { return in_.population[cell] * cascade(cell)[2]; }
+  // The survey's terms for one cell. Call this before asking for anything else about the cell.
+  Linear survey(int cell, const std::array<double, 4>& counts) {
+    const auto [plhiv, art, squared, term] = graph_.apply<SurveyedCascade>(
+        {logit_prevalence(cell), logit_coverage(cell)},
+        {in_.population[cell], counts[0], counts[1], counts[2], counts[3]});
+    cascades_[cell] = {plhiv, art, squared};
+    return term;
+  }
+
+  Linear plhiv(int cell) { return cascade(cell)[0]; }
+  Linear art(int cell) { return cascade(cell)[1]; }
+  Linear art_squared(int cell) { return cascade(cell)[2]; }
 
   Linear infections(int cell) {
     return once(infections_, cell, [&] {
@@ -86,7 +95,7 @@ class Process {
   }
 
  private:
-  using Shares = std::array<Linear, 3>;
+  using Counts = std::array<Linear, 3>;
   struct Predictor {
     std::map<std::array<int, 3>, Linear> places, ages;
   };
@@ -122,23 +131,25 @@ class Process {
            });
   }
 
-  Shares cascade(int cell) {
+  Counts cascade(int cell) {
     return once(cascades_, cell, [&] {
-      return graph_.apply<Cascade>({logit_prevalence(cell), logit_coverage(cell)});
+      return graph_.apply<Cascade>({logit_prevalence(cell), logit_coverage(cell)},
+                                   {in_.population[cell]});
     });
   }
 
   Linear anc(int cell, int output) {
     if (anc_clients(cell) == 0) return 0;
-    const Shares shares = once(anc_cascades_, cell, [&] {
+    const Counts counts = once(anc_cascades_, cell, [&] {
       const auto shift = [&](const std::string& name) {
         return effect("beta_anc_" + name, 0) + effect("ui_anc_" + name + "_x", cell / kStrata);
       };
       return graph_.apply<Cascade>(
           {logit_prevalence(cell) + in_.logit_anc_rho_offset[cell] + shift("rho"),
-           logit_coverage(cell) + in_.logit_anc_alpha_offset[cell] + shift("alpha")});
+           logit_coverage(cell) + in_.logit_anc_alpha_offset[cell] + shift("alpha")},
+          {anc_clients(cell)});
     });
-    return anc_clients(cell) * shares[output];
+    return counts[output];
   }
 
   // The sum of a count over a district's adults, or its women among them, for each person.
@@ -151,7 +162,7 @@ class Process {
       total += count(cell);
       people += in_.population[cell];
     }
-    return graph_.wide((1 / people) * total);
+    return (1 / people) * graph_.wide(total);
   }
 
   Linear women_prevalence(int district) {
@@ -188,7 +199,7 @@ class Process {
   const Inputs& in_;
   Graph& graph_;
   Predictor rho_, alpha_;
-  std::map<int, Shares> cascades_, anc_cascades_;
+  std::map<int, Counts> cascades_, anc_cascades_;
   std::map<int, Linear> child_logits_, infections_, women_prevalences_, forces_, rates_;
   std::map<int, Linear> odds_, pulls_;
   std::map<std::pair<int, std::vector<int>>, Linear> attends_;

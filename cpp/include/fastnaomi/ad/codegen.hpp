@@ -1,4 +1,4 @@
-// Writes a kernel and its derivatives as straight-line C++ on packs. Used at build time only.
+// Writes a kernel and its derivatives as straight-line C++ on Wide. Used at build time only.
 // graph/kernel.hpp says what each generated function computes.
 #pragma once
 
@@ -75,7 +75,8 @@ class KernelWriter {
   static Symbols array(const std::string& name, std::size_t size) {
     Symbols symbols;
     for (std::size_t i = 0; i < size; ++i) {
-      symbols.push_back(Symbol::input("load(" + name + " + " + std::to_string(4 * i) + ")"));
+      symbols.push_back(
+          Symbol::input("Wide::read(" + name + " + kWidth * " + std::to_string(i) + ")"));
     }
     return symbols;
   }
@@ -111,13 +112,13 @@ class KernelWriter {
       roots.insert(roots.end(), result.second.begin(), result.second.end());
     }
     for (int id : Symbol::needed_by(roots)) {
-      out_ << "    const Pack t" << id << " = ";
+      out_ << "    const Wide t" << id << " = ";
       write_expression(Symbol::at(id).node());
       out_ << ";\n";
     }
     for (const auto& [target, values] : results) {
       for (std::size_t i = 0; i < values.size(); ++i) {
-        out_ << "    store(" << target << " + " << 4 * i << ", t" << values[i].id() << ");\n";
+        out_ << "    t" << values[i].id() << ".write(" << target << " + kWidth * " << i << ");\n";
       }
     }
     out_ << "  }\n";
@@ -128,7 +129,7 @@ class KernelWriter {
     const std::string forms[] = {
         "",      node.name,    a + " + " + b,    a + " - " + b,   a + " * " + b,
         "-" + a, "1.0 / " + a, "exp(" + a + ")", "log(" + a + ")"};  // in the order of Symbol::Op
-    if (node.op == Symbol::Op::kConstant) out_ << "splat(" << node.value << ")";
+    if (node.op == Symbol::Op::kConstant) out_ << "Wide(" << node.value << ")";
     out_ << forms[static_cast<int>(node.op)];
   }
 

@@ -105,17 +105,8 @@ struct Binomial {
   }
 };
 
-// Inputs: log odds. Constants: successes, trials.
-struct BinomialLogit {
-  static constexpr KernelShape shape{"kernels::BinomialLogit", 1, 1, 2, 1};
-  template <class T>
-  static void eval(const T* u, const T* c, T* y) {
-    y[0] = c[1] * log(1.0 + exp(u[0])) - c[0] * u[0];
-  }
-};
-
 template <class... More>
 using With = KernelList<Identity, Exp, Softplus, Logit, Product, Ratio, Square, ScaledSquare,
-                        Regression, Normal, Binomial, BinomialLogit, More...>;
+                        Regression, Normal, Binomial, More...>;
 
 }  // namespace fastnaomi::kernels

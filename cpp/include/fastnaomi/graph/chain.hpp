@@ -34,7 +34,7 @@ class Chain {
     std::vector<Stage> stages;
   };
 
-  // Where a node's derivatives are: entry k of its kernel is at start + kLanes * k.
+  // Where a node's derivatives are: entry k of its kernel is at start + kWidth * k.
   struct Placement {
     const Kernel* kernel = nullptr;
     int first = 0, second = 0;
@@ -95,7 +95,7 @@ class Chain {
       const int index = static_cast<int>(found - kernels.begin());
       members[{level_of[node.first_input], index, node.role == Graph::Role::kTerm}].push_back(n);
     }
-    slot_count = kLanes * pack_count(slot_count);
+    slot_count = kWidth * wide_count(slot_count);
     for (const auto& [key, nodes] : members) {
       Stage stage{&kernels[std::get<1>(key)], std::get<2>(key), static_cast<int>(nodes.size())};
       place_stage(graph, nodes, stage);
@@ -108,7 +108,7 @@ class Chain {
     const int firsts = static_cast<int>(stage.kernel->first_at.size());
     const int seconds = static_cast<int>(stage.kernel->second_at.size());
     const auto take = [&](int& used, int width) {
-      return std::exchange(used, used + kLanes * pack_count(stage.count) * width);
+      return std::exchange(used, used + kWidth * wide_count(stage.count) * width);
     };
     int constant_count = static_cast<int>(constants.size());
     stage.inputs = take(slot_count, shape.inputs);
@@ -120,7 +120,7 @@ class Chain {
 
     for (int e = 0; e < stage.count; ++e) {
       const auto at = [e](int start, int width, int k) {
-        return start + kLanes * (e / kLanes * width + k) + e % kLanes;
+        return start + kWidth * (e / kWidth * width + k) + e % kWidth;
       };
       const Graph::Node& node = graph.nodes()[nodes[e]];
       for (int i = 0; i < shape.inputs; ++i) {

@@ -33,7 +33,7 @@ class ChainDensity : public Density {
   std::unique_ptr<Evaluator> prior_evaluator() const override {
     return prior_ ? prior_->evaluator() : nullptr;
   }
-  double gradient_cost() const override { return 6. * chain_.slot_count; }
+  double gradient_cost() const override { return 8. * chain_.slot_count; }
   double hessian_cost() const override { return gradient_cost() + assembly_.cost(); }
 
  private:

@@ -5,14 +5,14 @@
 //   S = first_seed . D + second_seed . W + weight' D tangent + seed . y,
 //
 // `first` gives y and D, `pull` gives D' weight, `second` gives W, `push` gives dS/dweight and
-// `third` gives dS/du. Arrays hold one pack per quantity for four elements, then the next four.
+// `third` gives dS/du. Arrays hold one Wide per quantity for kWidth elements, then the next.
 #pragma once
 
 #include <array>
 #include <vector>
 
 #include "fastnaomi/ad/dispatch.hpp"
-#include "fastnaomi/ad/pack.hpp"
+#include "fastnaomi/ad/wide.hpp"
 #include "fastnaomi/graph/kernel_shape.hpp"
 
 namespace fastnaomi {
@@ -23,7 +23,7 @@ struct IndexPair {
 
 // One stage's share of each array. Pointers that a sweep does not use may be null.
 struct KernelArrays {
-  int packs;
+  int groups;
   const double* constants;
   double *inputs, *outputs;                // values
   double *input_weights, *output_weights;  // df/d(value)
@@ -50,13 +50,13 @@ struct Generated;  // written by ad/codegen.hpp
 template <class K>
 void run_kernel(Sweep sweep, const KernelArrays& arrays) {
   using Code = Generated<K>;
-  constexpr std::size_t u = kLanes * K::shape.inputs, c = kLanes * K::shape.constants;
-  constexpr std::size_t y = kLanes * K::shape.outputs;
-  constexpr std::size_t d = kLanes * Code::first_at.size(), w = kLanes * Code::second_at.size();
+  constexpr std::size_t u = kWidth * K::shape.inputs, c = kWidth * K::shape.constants;
+  constexpr std::size_t y = kWidth * K::shape.outputs;
+  constexpr std::size_t d = kWidth * Code::first_at.size(), w = kWidth * Code::second_at.size();
   const auto each = [&arrays](auto body) {
     vectorised([&arrays, body] {
       const KernelArrays local = arrays;
-      for (int p = 0; p < local.packs; ++p) body(local, p);
+      for (int p = 0; p < local.groups; ++p) body(local, p);
     });
   };
   switch (sweep) {

@@ -94,7 +94,7 @@ class Program {
   std::size_t size() const { return code_.size(); }
 
  private:
-  static constexpr int kMaxUnits = 6, kMaxProducts = 4;
+  static constexpr int kMaxUnits = 9, kMaxProducts = 4;
 
   struct Group {
     int units, products, rows;
@@ -121,15 +121,17 @@ class Program {
     for (int row = group.rows; row > 0; --row) {
       const unsigned target = *code++;
       double a = 0, b = 0, c = 0, d = 0;
-      int k = units;
-      for (; k >= 4; k -= 4, code += 4) {
+      for (int k = units / 4; k > 0; --k, code += 4) {
         a += v[code[0]], b += v[code[1]], c += v[code[2]], d += v[code[3]];
       }
-      for (; k > 0; --k) d += v[*code++];
-      for (k = products; k >= 2; k -= 2, code += 4) {
+      if (units & 2) a += v[code[0]], b += v[code[1]], code += 2;
+      if (units & 1) c += v[*code++];
+      if (products & 1) d += v[code[0]] * w[code[1]], code += 2;
+      if (products & 2) c += v[code[0]] * w[code[1]], d += v[code[2]] * w[code[3]], code += 4;
+      for (int k = products / 4; k > 0; --k, code += 8) {
         a += v[code[0]] * w[code[1]], b += v[code[2]] * w[code[3]];
+        c += v[code[4]] * w[code[5]], d += v[code[6]] * w[code[7]];
       }
-      for (; k > 0; --k, code += 2) c += v[code[0]] * w[code[1]];
       v[target] = (a + b) + (c + d);
     }
   }

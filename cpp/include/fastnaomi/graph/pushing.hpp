@@ -99,14 +99,14 @@ class EdgePusher {
       int cell = place.first;
       for (const auto [output, input] : place.kernel->first_at) {
         if (output == o && active(first + input)) edges.push_back({first + input, cell});
-        cell += kLanes;
+        cell += kWidth;
       }
       eliminate(node.first_output() + o, edges);
     }
     int cell = place.second;
     for (const auto [a, b] : place.kernel->second_at) {
       if (active(first + a) && active(first + b)) add(first + a, first + b, cell, form_.one);
-      cell += kLanes;
+      cell += kWidth;
     }
     for (int v = node.first_output() - 1; v >= first; --v) eliminate(v, linear_edges(v));
   }

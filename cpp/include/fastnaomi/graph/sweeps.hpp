@@ -80,7 +80,7 @@ class Sweeps {
   void run(const Chain::Level& level, Sweep sweep) {
     for (const Chain::Stage& stage : level.stages) {
       KernelArrays a{};
-      a.packs = pack_count(stage.count);
+      a.groups = wide_count(stage.count);
       a.constants = chain_.constants.data() + stage.constants;
       a.inputs = &values_[stage.inputs], a.outputs = &values_[stage.outputs];
       a.input_weights = &weights_[stage.inputs], a.output_weights = &weights_[stage.outputs];

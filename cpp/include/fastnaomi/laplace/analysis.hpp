@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include "fastnaomi/laplace/dissection.hpp"
 #include "fastnaomi/laplace/layout.hpp"
 #include "fastnaomi/laplace/ordering.hpp"
 #include "fastnaomi/laplace/tiling.hpp"
@@ -36,15 +37,28 @@ inline std::vector<std::vector<int>> filled_columns(const Pattern& pattern,
   return columns;
 }
 
-Layout::Layout(Pattern structure) : pattern(std::move(structure)), size(pattern.size()) {
-  const std::vector<int> order = minimum_degree_order(pattern);
-  std::vector<std::vector<int>> singles;
-  for (int value : order) singles.push_back({value});
-  for (const auto& rows : filled_columns(pattern, singles)) {
-    useful_flops += (rows.size() + 1.) * (rows.size() + 1.);
+inline double flops_of(const Pattern& pattern, const std::vector<std::vector<int>>& groups) {
+  double flops = 0;
+  for (const auto& rows : filled_columns(pattern, groups)) {
+    flops += (rows.size() + 1.) * (rows.size() + 1.);
   }
-  find_tiles(tile_columns(pattern, order));
-  find_runs();
+  return flops;
+}
+
+Layout::Layout(Pattern structure) : pattern(std::move(structure)), size(pattern.size()) {
+  std::vector<int> order = minimum_degree_order(pattern);
+  std::vector<std::vector<int>> groups = tile_columns(pattern, order);
+  const double flops = flops_of(pattern, groups);
+  if (flops > 100. * groups.size()) {  // below that there is too little fill to gain from
+    std::vector<int> dissected = Dissection::order(pattern);
+    std::vector<std::vector<int>> other = tile_columns(pattern, dissected);
+    if (flops_of(pattern, other) < flops) order.swap(dissected), groups.swap(other);
+  }
+  find_tiles(groups);
+  find_tasks();
+  groups.clear();
+  for (int value : order) groups.push_back({value});
+  useful_flops = flops_of(pattern, groups);
 }
 
 void Layout::find_tiles(const std::vector<std::vector<int>>& groups) {
@@ -68,21 +82,35 @@ void Layout::find_tiles(const std::vector<std::vector<int>>& groups) {
   for (int block = 0; block < blocks; ++block) {
     for (int row : columns[block]) {
       tile_column[next[row]] = block;
-      below.push_back({row, next[row]++, 0});
+      below.push_back({row, next[row]++});
     }
     column_start.push_back(static_cast<int>(below.size()));
   }
 }
 
-void Layout::find_runs() {
-  std::vector<int> in_row(blocks, -1);
-  for (int column = 0; column < blocks; ++column) {
-    for (int t = row_start[column]; t < diagonal(column); ++t) in_row[tile_column[t]] = t;
-    const int first_column = tile_column[row_start[column]];
-    for (int k = column_start[column]; k < column_start[column + 1]; ++k) {
+// Columns are factored in panels, a row at a time, so that a row is fetched from memory once for
+// the whole panel.
+void Layout::find_tasks() {
+  constexpr int kPanel = 8;
+  std::vector<std::vector<int>> in_row(kPanel, std::vector<int>(blocks, -1));
+  for (int first = 0; first < blocks; first += kPanel) {
+    const int last = std::min(first + kPanel, blocks);
+    const auto mark_rows = [&](bool present) {
+      for (int row = first; row < last; ++row) {
+        for (int t = row_start[row]; t < diagonal(row); ++t) {
+          in_row[row - first][tile_column[t]] = present ? t : -1;
+        }
+      }
+    };
+    mark_rows(true);
+    std::vector<Below> panel(below.begin() + column_start[first],
+                             below.begin() + column_start[last]);
+    std::sort(panel.begin(), panel.end(), [](Below a, Below b) { return a.tile < b.tile; });
+    for (const auto [row, tile] : panel) {
+      const int column = tile_column[tile];
       const std::size_t first_run = runs.size();
-      for (int left = tile_at(below[k].row, first_column); left < below[k].tile; ++left) {
-        const int right = in_row[tile_column[left]];
+      for (int left = tile_at(row, tile_column[row_start[column]]); left < tile; ++left) {
+        const int right = in_row[column - first][tile_column[left]];
         if (right < 0) continue;
         const bool extends = runs.size() > first_run &&
                              runs.back().left + runs.back().length == left &&
@@ -91,9 +119,9 @@ void Layout::find_runs() {
         ++runs.back().length;
         ++products;
       }
-      below[k].runs_end = static_cast<int>(runs.size());
+      tasks.push_back({tile, static_cast<int>(runs.size())});
     }
-    for (int t = row_start[column]; t < diagonal(column); ++t) in_row[tile_column[t]] = -1;
+    mark_rows(false);
   }
 }
 

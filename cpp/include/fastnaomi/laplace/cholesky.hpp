@@ -4,24 +4,26 @@
 #include <cmath>
 
 #include "fastnaomi/ad/dispatch.hpp"
-#include "fastnaomi/laplace/layout.hpp"
+#include "fastnaomi/laplace/hessian.hpp"
 
 namespace fastnaomi {
 
 // Vectors are in the layout's padded order. Diagonal tiles hold the inverse of L's.
 class Cholesky {
  public:
-  explicit Cholesky(const Layout& layout)
-      : layout_(&layout), tiles_(kTileSize * layout.tile_count()) {}
+  explicit Cholesky(const Layout& layout) : layout_(&layout), matrix_(layout) {}
 
-  // Factors matrix + diag(extra). False unless that is positive definite.
-  bool factor(const double* matrix, const double* extra) {
-    return vectorised([=] { return factor_columns(matrix, extra); });
+  // Write the matrix here. It is factored in place, which halves the memory that a solve touches.
+  Hessian& matrix() { return matrix_; }
+
+  // Factors the sparse part + diag(extra). False unless that is positive definite.
+  bool factor(const double* extra) {
+    return vectorised([=] { return factor_columns(extra); });
   }
 
   double log_determinant() const { return log_determinant_; }
   const Layout& layout() const { return *layout_; }
-  const double* tile(int index) const { return tiles_.data() + kTileSize * index; }
+  const double* tile(int index) const { return matrix_.tiles.data() + kTileSize * index; }
 
   // v <- inverse(L) v
   void solve_lower(double* v) const {
@@ -117,28 +119,26 @@ class Cholesky {
   }
 
  private:
-  bool factor_columns(const double* matrix, const double* extra) {
+  bool factor_columns(const double* extra) {
     const Layout& at = *layout_;
-    double* const tiles = tiles_.data();
+    double* const tiles = matrix_.tiles.data();
     const Layout::Run* run = at.runs.data();
     log_determinant_ = 0;
-    for (int column = 0; column < at.blocks; ++column) {
-      double* const pivot = tiles + kTileSize * at.diagonal(column);
-      for (int k = at.column_start[column]; k < at.column_start[column + 1]; ++k) {
-        TileSum update;
-        for (const Layout::Run* end = at.runs.data() + at.below[k].runs_end; run < end; ++run) {
-          const double *a = tiles + kTileSize * run->left, *b = tiles + kTileSize * run->right;
-          for (int i = run->length; i > 0; --i, a += kTileSize, b += kTileSize) update.add(a, b);
-        }
-        const std::size_t offset = kTileSize * at.below[k].tile;
-        const Tile rest = Tile::read(matrix + offset) - update.total();
-        if (k > at.column_start[column]) {
-          rest.times_transposed(pivot).write(tiles + offset);
-          continue;
-        }
-        rest.write(pivot);
-        if (!invert_pivot(pivot, extra + kLanes * column, at.width[column])) return false;
+    for (const Layout::Task task : at.tasks) {
+      TileSum update;
+      for (const Layout::Run* end = at.runs.data() + task.runs_end; run < end; ++run) {
+        const double *a = tiles + kTileSize * run->left, *b = tiles + kTileSize * run->right;
+        for (int i = run->length; i > 0; --i, a += kTileSize, b += kTileSize) update.add(a, b);
       }
+      const int column = at.tile_column[task.tile];
+      double *out = tiles + kTileSize * task.tile, *pivot = tiles + kTileSize * at.diagonal(column);
+      const Tile rest = Tile::read(out) - update.total();
+      if (out != pivot) {
+        rest.times_transposed(pivot).write(out);
+        continue;
+      }
+      rest.write(pivot);
+      if (!invert_pivot(pivot, extra + kLanes * column, at.width[column])) return false;
     }
     return true;
   }
@@ -171,7 +171,7 @@ class Cholesky {
   }
 
   const Layout* layout_;
-  Buffer tiles_;
+  Hessian matrix_;
   double log_determinant_ = 0;
 };
 

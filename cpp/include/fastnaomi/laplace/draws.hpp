@@ -33,7 +33,7 @@ class Drawer {
   Drawer(const Density& density, const DrawProblem& problem, const DrawResults& results,
          Progress& progress)
       : laplace_(density),
-        hmc_(density),
+        hmc_(density.latent_size(), density.point_size()),
         state_(density.point_size()),
         latent_(density.latent_size()),
         hyper_(density.hyper_size()),
@@ -65,13 +65,23 @@ class Drawer {
     std::copy_n(problem_.modes + std::size_t(node) * latent_, latent_, newton.point.begin());
     std::copy_n(problem_.thetas + std::size_t(node) * hyper_, hyper_,
                 newton.point.begin() + latent_);
-    newton.evaluator->hessian(newton.point.data(), newton.hessian);
-    if (!newton.factor.factor(newton.hessian)) {
+    newton.evaluator->hessian(newton.point.data(), newton.factor.matrix());
+    if (!newton.factor.factor()) {
       throw std::invalid_argument("a node's Hessian is not positive definite at its mode");
     }
-    mean_ = problem_.mean_correction ? laplace_.mean_shift() : Vector(latent_);
+    mean_ = problem_.mean_correction ? bounded_shift() : Vector(latent_);
     add_scaled(mean_.data(), 1, newton.point.data(), latent_);
     state_.point = newton.point;
+  }
+
+  // A first-order correction means nothing once it is longer than a typical draw's distance from
+  // the mode, as happens next to a singular Hessian. It is cut to that length.
+  Vector bounded_shift() {
+    Vector shift = laplace_.mean_shift(), whitened(latent_);
+    laplace_.newton.factor.whiten(shift.data(), whitened.data());
+    const double excess = std::sqrt(dot(whitened.data(), whitened.data(), latent_) / latent_);
+    for (double& value : shift) value /= std::max(excess, 1.0);
+    return shift;
   }
 
   // A draw far out in a tail needs shorter steps than the rest, so a rejection halves them.

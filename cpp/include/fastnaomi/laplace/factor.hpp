@@ -11,7 +11,7 @@
 #include <cmath>
 #include <vector>
 
-#include "fastnaomi/laplace/hessian.hpp"
+#include "fastnaomi/laplace/cholesky_adjoint.hpp"
 #include "fastnaomi/laplace/selected_inverse.hpp"
 #include "fastnaomi/laplace/vector.hpp"
 
@@ -25,6 +25,8 @@ class Factor {
         padded_(layout.padded_size()),
         cholesky_(layout),
         stretches_(2 * layout.pattern.totals.size()),
+        lengths_(stretches_.size()),
+        weights_(stretches_.size()),
         axes_(stretches_.size() * padded_),
         work_(padded_),
         four_(kLanes * padded_) {
@@ -36,15 +38,19 @@ class Factor {
     }
   }
 
-  // Factors hessian + ridge I. False unless that is positive definite.
-  bool factor(const Hessian& hessian, double ridge = 0) {
-    std::vector<double> weights = hessian.totals;
+  // Where to write H before each call of `factor`, which overwrites it.
+  Hessian& matrix() { return cholesky_.matrix(); }
+
+  // Factors H + ridge I. False unless that is positive definite.
+  bool factor(double ridge = 0) {
+    const Hessian& hessian = matrix();
+    weights_ = hessian.totals;
     std::fill(work_.begin(), work_.end(), ridge);
     for (int pin : pins_) {
-      weights.push_back(-std::abs(hessian.tiles[at_->offset(pin, pin)]) - 1);
-      work_[at_->position[pin]] -= weights.back();
+      weights_.push_back(-std::max(hessian.tiles[at_->offset(pin, pin)], 0.0) - 1);
+      work_[at_->position[pin]] -= weights_.back();
     }
-    if (!cholesky_.factor(hessian.tiles.data(), work_.data())) return false;
+    if (!cholesky_.factor(work_.data())) return false;
     log_determinant_ = cholesky_.log_determinant();
 
     const int totals = static_cast<int>(pins_.size());
@@ -56,16 +62,18 @@ class Factor {
     solve_many(axes_.data(), rank(), &Cholesky::solve_lower_four);
     for (int k = 0; k < rank(); ++k) {
       for (int j = 0; j < k; ++j) stretch(j, axis(k), 1 / stretches_[j]);
-      const double squared = dot(axis(k), axis(k), padded_), growth = 1 + weights[k] * squared;
+      const double squared = dot(axis(k), axis(k), padded_), growth = 1 + weights_[k] * squared;
       if (!(growth > 0 && std::isfinite(growth))) return false;
       stretches_[k] = std::sqrt(growth);
       log_determinant_ += std::log(growth);
-      const double scale = 1 / std::sqrt(squared);
+      lengths_[k] = std::sqrt(squared);
+      const double scale = 1 / lengths_[k];
       for (int i = 0; i < padded_; ++i) axis(k)[i] *= scale;
     }
     return true;
   }
 
+  int size() const { return at_->size; }
   double log_determinant() const { return log_determinant_; }
 
   // out = inverse(H) in. Here and below, `out` may be `in`.
@@ -96,7 +104,7 @@ class Factor {
       const double weight = 1 / (stretches_[k] * stretches_[k]) - 1;
       add_scaled(&weighted[k * padded_], weight, &z[k * padded_], padded_);
     }
-    add_outer_products(z.data(), weighted.data(), out.tiles.data());
+    add_outer_products(z.data(), weighted.data(), rank(), out.tiles.data());
     for (std::size_t k = 0; k < pins_.size(); ++k) {
       std::fill(work_.begin(), work_.end(), 0.0);
       for (int member : at_->pattern.totals[k]) work_[at_->position[member]] = 1;
@@ -105,7 +113,58 @@ class Factor {
     }
   }
 
+  // Writes the W with dJ = tr(W dH), for J = log det F + the sum of seed . inverse(F) vector.
+  struct Seeded {
+    const double *vector, *seed;
+  };
+  void reverse(const std::vector<Seeded>& terms, Hessian& out) {
+    // The axes are vectors like the others: each went through inverse(L) and the earlier M's.
+    const int count = rank() + static_cast<int>(terms.size());
+    Buffer values = axes_, seeds(count * padded_);
+    values.resize(seeds.size());
+    for (int j = rank(); j < count; ++j) {
+      pad(terms[j - rank()].vector), lower();
+      std::copy(work_.begin(), work_.end(), &values[j * padded_]);
+      pad(terms[j - rank()].seed);
+      std::copy(work_.begin(), work_.end(), &seeds[j * padded_]);
+    }
+    Vector weight_seeds(rank());
+    for (int k = rank() - 1; k >= 0; --k) {
+      weight_seeds[k] = reverse_stretch(k, count, values.data(), seeds.data());
+    }
+    solve_many(seeds.data(), count, &Cholesky::solve_upper_four);
+    for (double& value : values) value = -value;
+    std::fill(out.tiles.begin(), out.tiles.end(), 0.0);
+    add_outer_products(seeds.data(), values.data(), count, out.tiles.data());
+    reverse_cholesky(cholesky_, out.tiles.data());
+    for (std::size_t k = 0; k < pins_.size(); ++k) {
+      out.totals[k] = weight_seeds[k];
+      double& pin = out.tiles[at_->offset(pins_[k], pins_[k])];
+      if (weights_[pins_.size() + k] < -1) pin += pin - weight_seeds[pins_.size() + k];
+    }
+  }
+
  private:
+  // Undoes inverse(M_k) on the later vectors and seeds. Leaves axis k unscaled, with its seed,
+  // and returns the seed of its weight.
+  double reverse_stretch(int k, int count, double* values, double* seeds) {
+    const double s = stretches_[k], length = lengths_[k];
+    double *own = seeds + k * padded_, s_seed = 1 / s;
+    for (int j = k + 1; j < count; ++j) {
+      double *value = values + j * padded_, *seed = seeds + j * padded_;
+      stretch(k, value, s);
+      const double along = dot(axis(k), value, padded_), seed_along = dot(axis(k), seed, padded_);
+      s_seed -= along * seed_along / (s * s);
+      add_scaled(own, (1 / s - 1) * along / length, seed, padded_);
+      add_scaled(own, (1 / s - 1) * seed_along / length, value, padded_);
+      stretch(k, seed, 1 / s);
+    }
+    stretch(k, own, 0);
+    add_scaled(own, s_seed * weights_[k] * length / s, axis(k), padded_);
+    for (int i = 0; i < padded_; ++i) values[k * padded_ + i] *= length;
+    return s_seed * length * length / (2 * s);
+  }
+
   int rank() const { return static_cast<int>(stretches_.size()); }
   double* axis(int k) { return axes_.data() + k * padded_; }
 
@@ -143,13 +202,13 @@ class Factor {
     }
   }
 
-  void add_outer_products(const double* left, const double* right, double* tiles) const {
+  void add_outer_products(const double* left, const double* right, int count, double* tiles) const {
     vectorised([=] {
       for (int row = 0; row < at_->blocks; ++row) {
         for (int t = at_->row_start[row]; t <= at_->diagonal(row); ++t) {
           Tile tile = Tile::read(tiles + kTileSize * t);
           const double *a = left + kLanes * row, *b = right + kLanes * at_->tile_column[t];
-          for (int k = 0; k < rank(); ++k) tile.add_outer(load(a + k * padded_), b + k * padded_);
+          for (int k = 0; k < count; ++k) tile.add_outer(load(a + k * padded_), b + k * padded_);
           tile.write(tiles + kTileSize * t);
         }
       }
@@ -160,8 +219,9 @@ class Factor {
   int padded_;
   Cholesky cholesky_;
   std::vector<int> pins_;
-  std::vector<double> stretches_;  // s_k
-  Buffer axes_;                    // w_k
+  std::vector<double> stretches_;          // s_k
+  std::vector<double> lengths_, weights_;  // of w_k before it was scaled, and of its term in H
+  Buffer axes_;                            // w_k
   Buffer work_, four_;
   double log_determinant_ = 0;
 };

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "fastnaomi/laplace/layout.hpp"
+#include "fastnaomi/laplace/vector.hpp"
 
 namespace fastnaomi {
 
@@ -14,7 +15,7 @@ struct Hessian {
 
   // this += scale * other
   void add(const Hessian& other, double scale) {
-    for (std::size_t k = 0; k < tiles.size(); ++k) tiles[k] += scale * other.tiles[k];
+    add_scaled(tiles.data(), scale, other.tiles.data(), static_cast<int>(tiles.size()));
     for (std::size_t k = 0; k < totals.size(); ++k) totals[k] += scale * other.totals[k];
   }
 

@@ -17,9 +17,13 @@ class Layout {
   struct Run {
     int left, right, length;
   };
-  // A tile as its column sees it. Its runs end at `runs_end` and start where the last one's end.
+  // One tile to factor. Its runs end at `runs_end` and start where the last task's end.
+  struct Task {
+    int tile, runs_end;
+  };
+  // A tile as its column sees it.
   struct Below {
-    int row, tile, runs_end;
+    int row, tile;
   };
 
   explicit Layout(Pattern structure);  // laplace/analysis.hpp
@@ -53,13 +57,14 @@ class Layout {
   std::vector<int> row_start, tile_column;
   std::vector<int> column_start;
   std::vector<Below> below;  // each column starts with its diagonal tile
+  std::vector<Task> tasks;
   std::vector<Run> runs;
   double products = 0;      // of tiles, in one factorisation
   double useful_flops = 0;  // of the same factorisation without padding
 
  private:
   void find_tiles(const std::vector<std::vector<int>>& groups);
-  void find_runs();
+  void find_tasks();
 };
 
 }  // namespace fastnaomi

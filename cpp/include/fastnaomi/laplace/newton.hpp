@@ -11,6 +11,7 @@
 #include <memory>
 
 #include "fastnaomi/density/density.hpp"
+#include "fastnaomi/laplace/factor.hpp"
 #include "fastnaomi/laplace/secant.hpp"
 
 namespace fastnaomi {
@@ -20,6 +21,7 @@ enum class SolveStatus { kConverged, kNotFinite, kIndefinite, kStalled, kIterati
 struct NewtonOptions {
   double tolerance = 1e-8;
   int max_rounds = 200;
+  int held = -1;  // a latent value to leave as it is
   const std::atomic<bool>* stop = nullptr;
 };
 
@@ -28,15 +30,15 @@ struct NewtonSummary {
   int factorisations = 0, gradients = 0;
 };
 
-// After a converged solve, `value`, `gradient`, `hessian` and `factor` are those of `point`.
+// After a converged solve, `value`, `gradient` and `factor` are those of `point`.
 class Newton {
  public:
   explicit Newton(const Density& density)
       : evaluator(density.evaluator()),
         point(density.point_size()),
         gradient(point),
-        hessian(density.layout()),
         factor(density.layout()),
+        layout_(&density.layout()),
         size_(density.latent_size()),
         history_(size_),
         direction_(size_),
@@ -52,22 +54,41 @@ class Newton {
     return summary_;
   }
 
+  // Secant steps alone, from another factor; `column` is that of its inverse for the held value.
+  // True if they converge.
+  bool descend(Factor& other, const Vector& column, const NewtonOptions& options) {
+    if (!start(options)) return false;
+    metric_ = &other, held_column_ = column;
+    for (int taken = 0; taken < kMaxSecants; ++taken) {
+      const double decrement = aim();
+      if (decrement < options.tolerance * options.tolerance) return true;
+      if (!step(decrement)) break;
+    }
+    return false;
+  }
+
+  // The held value's diagonal entry of the inverse of `factor`.
+  double held_variance() const { return held_column_[held_]; }
+
   std::unique_ptr<Evaluator> evaluator;
   Vector point, gradient;
   double value = 0;
-  Hessian hessian;
   Factor factor;
 
  private:
-  SolveStatus search(const NewtonOptions& options) {
+  bool start(const NewtonOptions& options) {
+    held_ = options.held, metric_ = &factor, trial_ = point;
+    history_.clear();
     value = evaluate(point, gradient);
-    if (!std::isfinite(value)) return SolveStatus::kNotFinite;
-    trial_ = point;
+    return std::isfinite(value);
+  }
+
+  SolveStatus search(const NewtonOptions& options) {
+    if (!start(options)) return SolveStatus::kNotFinite;
     const double goal = options.tolerance * options.tolerance;
     double ridge = 0, previous = INFINITY;
     for (int round = 0; round < options.max_rounds; ++round) {
       if (options.stop && *options.stop) return SolveStatus::kStopped;
-      evaluator->hessian(point.data(), hessian);
       if (!factor_damped(ridge)) return SolveStatus::kNotFinite;
       history_.clear();
       const double decrement = aim();
@@ -91,7 +112,18 @@ class Newton {
     const double first = std::max(ridge / 8, ridge > 0 ? 1e-6 : 1.0);
     for (ridge = 0; ridge < 1e30; ridge = ridge > 0 ? 8 * ridge : first) {
       ++summary_.factorisations;
-      if (factor.factor(hessian, ridge)) return true;
+      evaluator->hessian(point.data(), factor.matrix());
+      // Only the other values need curve upwards. The held one's own entry has no other effect.
+      if (held_ >= 0) {
+        double& own = factor.matrix().tiles[layout_->offset(held_, held_)];
+        own = 4 * std::abs(own) + 1;
+      }
+      if (!factor.factor(ridge)) continue;
+      if (held_ >= 0) {
+        held_column_.assign(size_, 0.0), held_column_[held_] = 1;
+        factor.solve(held_column_.data(), held_column_.data());
+      }
+      return true;
     }
     return false;
   }
@@ -109,7 +141,13 @@ class Newton {
   }
 
   double aim() {
-    history_.direction(factor, gradient.data(), direction_.data());
+    const auto solve = [this](double* v) {
+      metric_->solve(v, v);
+      if (held_ < 0) return;
+      add_scaled(v, -v[held_] / held_column_[held_], held_column_.data(), size_);
+      v[held_] = 0;
+    };
+    history_.direction(solve, gradient.data(), direction_.data());
     return -dot(gradient.data(), direction_.data(), size_);
   }
 
@@ -136,6 +174,7 @@ class Newton {
   double evaluate(const Vector& at, Vector& slope) {
     ++summary_.gradients;
     const double result = evaluator->gradient(at.data(), slope.data());
+    if (held_ >= 0) slope[held_] = 0;
     const bool finite = std::isfinite(result + dot(slope.data(), slope.data(), size_));
     return finite ? result : INFINITY;
   }
@@ -143,9 +182,11 @@ class Newton {
   static constexpr double kRoundingFloor = 1e-11;
   static constexpr int kMaxSecants = 60;
 
-  int size_;
+  const Layout* layout_;
+  int size_, held_ = -1;
+  Factor* metric_ = nullptr;
   SecantHistory history_;
-  Vector direction_, trial_, trial_gradient_;
+  Vector direction_, trial_, trial_gradient_, held_column_;
   double steps_per_round_;
   NewtonSummary summary_;
 };

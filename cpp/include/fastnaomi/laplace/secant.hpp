@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "fastnaomi/laplace/factor.hpp"
+#include "fastnaomi/laplace/vector.hpp"
 
 namespace fastnaomi {
 
@@ -26,15 +26,16 @@ class SecantHistory {
     if (pair.curvature > 0) ++count_;
   }
 
-  // out = -inverse(updated Hessian) gradient
-  void direction(Factor& factor, const double* gradient, double* out) {
+  // out = -inverse(updated Hessian) gradient, where `solve` applies the factored one's inverse.
+  template <class Solve>
+  void direction(Solve solve, const double* gradient, double* out) {
     for (int i = 0; i < size_; ++i) out[i] = -gradient[i];
     for (std::size_t k = count_; k-- > 0;) {
       Pair& pair = pairs_[k];
       pair.share = dot(pair.step.data(), out, size_) / pair.curvature;
       add_scaled(out, -pair.share, pair.change.data(), size_);
     }
-    factor.solve(out, out);
+    solve(out);
     for (std::size_t k = 0; k < count_; ++k) {
       const Pair& pair = pairs_[k];
       const double back = dot(pair.change.data(), out, size_) / pair.curvature;

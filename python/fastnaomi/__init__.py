@@ -14,7 +14,10 @@ from fastnaomi.errors import (
 if TYPE_CHECKING:
     from fastnaomi.batch import fit_many
     from fastnaomi.inference.fit import fit
+    from fastnaomi.inference.hyper_marginals import hyper_marginals
     from fastnaomi.inference.integrate import integrate
+    from fastnaomi.inference.latent_marginals import latent_marginals
+    from fastnaomi.inference.log_density import LogDensity
     from fastnaomi.inference.posterior import Posterior
     from fastnaomi.naomi.check import check_inputs
     from fastnaomi.naomi.inputs.records import survey_indicators
@@ -33,6 +36,7 @@ __all__ = [
     "FitError",
     "InnerSolveError",
     "InputError",
+    "LogDensity",
     "Naomi",
     "Objective",
     "Posterior",
@@ -40,7 +44,9 @@ __all__ = [
     "compile",
     "fit",
     "fit_many",
+    "hyper_marginals",
     "integrate",
+    "latent_marginals",
     "load",
     "simulate_country",
     "survey_indicators",
@@ -49,6 +55,7 @@ __all__ = [
 
 # Each name is imported on first use, so that a command pays only for what it runs.
 _HOMES = {
+    "LogDensity": "inference.log_density",
     "Naomi": "naomi.model",
     "Objective": "objective",
     "Posterior": "inference.posterior",
@@ -56,7 +63,9 @@ _HOMES = {
     "compile": "templates",
     "fit": "inference.fit",
     "fit_many": "batch",
+    "hyper_marginals": "inference.hyper_marginals",
     "integrate": "inference.integrate",
+    "latent_marginals": "inference.latent_marginals",
     "load": "storage",
     "simulate_country": "naomi.simulate",
     "survey_indicators": "naomi.inputs.records",

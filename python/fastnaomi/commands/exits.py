@@ -60,5 +60,8 @@ def doubts(post: Posterior) -> list[str]:
         f"nodes with {failed_weight:.0%} of the grid's weight could not be solved": (
             failed_weight <= _MOST_FAILED_WEIGHT
         ),
+        "the importance nodes do not cover the posterior": (
+            post.method != "importance" or not post.warnings
+        ),
     }
     return [doubt for doubt, fine in checks.items() if not fine]

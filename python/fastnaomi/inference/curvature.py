@@ -16,19 +16,20 @@ _SMALL_GRADIENT = 1e-3  # for each standard deviation, or for each unit where th
 
 
 def difference_hessian(
-    gradients: Callable[[Floats], Floats], search: Search, relative_step: float = 1e-3
+    gradients: Callable[[Floats], Floats], search: Search, *, central: bool = True
 ) -> Floats:
-    """Central differences of `gradients`, which maps rows of parameters to rows of gradients.
+    """Differences of `gradients`, which maps rows of parameters to rows of gradients.
 
     Where one side has no value (NaN), the other side alone is used.
     """
     point = search.point
-    steps = relative_step * np.sqrt(np.clip(np.diag(search.covariance), 1e-16, 1))
-    moves = np.diag(steps)
-    above, below = np.split(gradients(point.theta + np.vstack([moves, -moves])), 2)
-    sides = np.array([above - point.gradient, point.gradient - below]) / steps[:, None]
-    sides = np.where(np.isnan(sides), sides[::-1], sides)
-    hessian = np.nan_to_num(sides.mean(axis=0))
+    steps = (1e-3 if central else 1e-4) * np.sqrt(np.clip(np.diag(search.covariance), 1e-16, 1))
+    sides = np.full((2, steps.size, steps.size), np.nan)
+    for side, sign in zip(sides, (1, -1), strict=True):
+        rows = np.isnan(sides[0]).any(axis=1) | central
+        moved = gradients(point.theta + sign * np.diag(steps)[rows]).reshape(rows.sum(), steps.size)
+        side[rows] = sign * (moved - point.gradient) / steps[rows, None]
+    hessian = np.nan_to_num(np.where(np.isnan(sides), sides[::-1], sides).mean(axis=0))
     return (hessian + hessian.T) / 2
 
 

@@ -17,13 +17,14 @@ from fastnaomi.arguments import finite_vector, known_name, thread_count, whole_n
 from fastnaomi.errors import FastnaomiWarning, InputError
 from fastnaomi.inference.approximate import approximate, default_directions, most_nodes
 from fastnaomi.inference.curvature import doubts
+from fastnaomi.inference.importance import sample_by_importance
 from fastnaomi.inference.mixture import refinement_seconds
 from fastnaomi.inference.outer import find_mode
 from fastnaomi.inference.posterior import Posterior
 from fastnaomi.inference.quadrature import Design, check_size
 from fastnaomi.objective import Objective
 
-METHODS = ("eb", "aghq", "pca-aghq", "nuts", "exact")
+METHODS = ("eb", "aghq", "pca-aghq", "importance", "nuts", "exact")
 SAMPLERS = ("nuts", "exact")
 MAX_DRAWS = 100_000
 _MAX_DRAW_BYTES = 4e9
@@ -34,14 +35,14 @@ _APPLIES_TO = {
     **dict.fromkeys(("s", "variance_share", "standardise"), ("pca-aghq",)),
     **dict.fromkeys(("k", "levels"), ("aghq", "pca-aghq")),
     **dict.fromkeys(("mean_correction", "refine"), ("eb", "aghq", "pca-aghq")),
-    **dict.fromkeys(("chains", "warmup", "time_budget"), SAMPLERS),
+    **dict.fromkeys(("chains", "warmup", "time_budget", "target_ess"), SAMPLERS),
     "adaptation": ("aghq",),
 }
 
 
 def fit(
     model: Any,
-    method: str = "pca-aghq",
+    method: str | None = None,
     *,
     draws: int | None = None,
     seed: int = 1,
@@ -57,6 +58,7 @@ def fit(
     chains: int | None = None,
     warmup: int | None = None,
     time_budget: float | None = None,
+    target_ess: float | None = None,
     fixed: Mapping[str, float] | None = None,
     start: Mapping[str, float] | ArrayLike | None = None,
     max_iterations: int = 250,
@@ -68,11 +70,11 @@ def fit(
     A doubtful fit is returned with its doubts in `warnings`, and each is also issued as a
     FastnaomiWarning.
     """
+    if method is None:
+        method = getattr(model, "_default_method", "pca-aghq")
     arguments, began = dict(locals()), time.perf_counter()
     _check_arguments(arguments)
-    whole = model if isinstance(model, Objective) else getattr(model, "objective", None)
-    if not isinstance(whole, Objective):
-        raise InputError(f"fit needs a model or an objective, not {type(model).__name__}")
+    whole = objective_of(model)
     objective = whole.fix(fixed) if fixed else whole
     threads, seed = thread_count(threads), whole_number(seed, "seed", 0, 2**63 - 1)
     if draws is not None:
@@ -88,13 +90,20 @@ def fit(
     if method in SAMPLERS:
         from fastnaomi.inference.sampling import Plan, sample
 
-        plan = Plan.make(method, draws, chains, warmup, time_budget)
+        plan = Plan.make(method, draws, arguments)
     theta = _start(objective, start)
     mode = find_mode(objective, theta, max_iterations=max_iterations, threads=threads)
 
     if method in SAMPLERS:
-        found = sample(objective, mode, plan, seed=seed, threads=threads, progress=progress)
+        found = sample(
+            objective, mode, plan, began=began, seed=seed, threads=threads, progress=progress
+        )
         settings |= plan.settings()
+    elif method == "importance":
+        settings["draws"] = draws = draws or 2000
+        found = sample_by_importance(
+            objective, mode, draws=draws, seed=seed, threads=threads, progress=progress
+        )
     else:
         draws = draws or 1000
         if refine is None:
@@ -130,6 +139,13 @@ def fit(
         objective=objective,
         **found,
     )
+
+
+def objective_of(model: Any) -> Objective:
+    objective = model if isinstance(model, Objective) else getattr(model, "objective", None)
+    if not isinstance(objective, Objective):
+        raise InputError(f"expected a model or an objective, not {type(model).__name__}")
+    return objective
 
 
 def _check_arguments(arguments: dict[str, Any]) -> None:

@@ -10,9 +10,12 @@ from fastnaomi._types import Floats
 from fastnaomi.errors import InnerSolveError
 from fastnaomi.inference.bfgs import minimise
 from fastnaomi.inference.curvature import difference_hessian, judge
-from fastnaomi.inference.nodes import node_gradients
+from fastnaomi.inference.nodes import node_gradients, node_seconds
 from fastnaomi.inference.posterior import Convergence
 from fastnaomi.objective import Laplace, Objective
+
+# Beyond this the outer Hessian takes forward differences: half the work, and right to about 1e-4.
+_COSTLY_NODE_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,8 @@ def find_mode(
         raise InnerSolveError(f"at the starting hyperparameters, {error}", error.cause) from None
     search = minimise(evaluate, first, max_iterations)
     hessian = difference_hessian(
-        lambda thetas: node_gradients(objective, thetas, search.point, threads), search
+        lambda thetas: node_gradients(objective, thetas, search.point, threads),
+        search,
+        central=node_seconds(objective) < _COSTLY_NODE_SECONDS,
     )
     return Mode(search.point, hessian, judge(search, hessian, objective.hyper_names))

@@ -51,7 +51,7 @@ class Chains:
     """How a sampler's chains behaved. The draws hold each chain in turn, at equal lengths."""
 
     count: int
-    stopped: str  # "converged", "time", "draws" or "interrupted"
+    stopped: str  # "converged", "time" or "interrupted"
     rhat: Floats  # one for each latent value, then each hyperparameter
     ess_bulk: Floats
     ess_tail: Floats

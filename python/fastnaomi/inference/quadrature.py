@@ -127,7 +127,7 @@ def _adapt(hessian: Floats, design: Design) -> tuple[Floats, Floats]:
     root = vectors[:, ~singular] / np.sqrt(values[~singular]) / scales[:, None]
     covariance = root @ root.T
     if design.adaptation == "cholesky" and not singular.any():
-        lower = np.linalg.cholesky(covariance)
+        lower = np.linalg.cholesky(covariance).astype(float)
         return lower, np.sum(lower**2, axis=0)
     spread = np.ones(len(hessian))
     if design.standardise:

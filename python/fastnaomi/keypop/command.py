@@ -121,8 +121,7 @@ def run(args: argparse.Namespace) -> int:
             warnings.simplefilter("ignore", FastnaomiWarning)  # the correlations said the same
             tables["parameters.csv"] = model.parameters(post)
         _show("Correlations between populations, with 95% intervals:", tables["correlations.csv"])
-        doubts = exits.doubts(post) or (post.warnings if post.method == "importance" else [])
-        doubts = [*doubts, *([] if post.chains else model._laplace_doubts())]
+        doubts = [*exits.doubts(post), *([] if post.chains else model._laplace_doubts())]
         if args.cross_validate and not (post.chains and post.chains.stopped == "interrupted"):
             result = cross_validate(model, seed=args.seed, threads=args.threads, executor=executor)
             tables |= dict(zip(_VALIDATION_FILES, (result.table, result.folds), strict=True))

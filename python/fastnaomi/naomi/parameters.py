@@ -22,8 +22,11 @@ HYPER_NAMES = (
 
 
 def hyper_kind(name: str) -> str:
-    """The scale on which a sampler should move a hyperparameter."""
-    if name.startswith("log_"):
+    """The scale on which a sampler should move a hyperparameter.
+
+    An AR1 scale and its correlation lie along a line that is straight only as they are.
+    """
+    if name.startswith("log_") and name.removeprefix("log_sigma_") not in _AR1:
         return "log_sd"
     return "logit_share" if name.removeprefix("logit_phi_") in _BYM2 else "real"
 

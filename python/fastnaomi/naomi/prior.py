@@ -60,7 +60,7 @@ def _hyper(name: str, scale: float, draws: int, random: np.random.Generator) -> 
     if hyper_kind(name) == "logit_share":
         return 2 * np.log(np.tan(random.uniform(0, np.pi / 2, draws)))
     normal = random.normal(0, scale, draws)
-    return np.log(np.abs(normal)) if hyper_kind(name) == "log_sd" else normal
+    return np.log(np.abs(normal)) if name.startswith("log_") else normal
 
 
 def _ar1(noise: Floats, correlation: Floats) -> Floats:

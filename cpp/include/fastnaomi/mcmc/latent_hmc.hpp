@@ -6,7 +6,7 @@
 
 #include "fastnaomi/density/density.hpp"
 #include "fastnaomi/laplace/factor.hpp"
-#include "fastnaomi/mcmc/random.hpp"
+#include "fastnaomi/mcmc/leapfrog.hpp"
 
 namespace fastnaomi {
 
@@ -19,19 +19,11 @@ struct State {
   void evaluate(Evaluator& evaluator) { value = evaluator.gradient(point.data(), gradient.data()); }
 };
 
-struct Move {
-  double acceptance;  // the probability, whether or not the move was taken
-  bool diverged;
-};
-
 // Momentum is kept in whitened coordinates, where it is standard normal.
 class LatentHmc {
  public:
-  explicit LatentHmc(const Density& density)
-      : size_(density.latent_size()),
-        trial_(density.point_size()),
-        momentum_(size_),
-        work_(size_) {}
+  LatentHmc(int latent_size, int point_size)
+      : size_(latent_size), trial_(point_size), momentum_(size_), work_(size_) {}
 
   Move move(Evaluator& evaluator, Factor& mass, State& state, double step, int steps,
             Random& random) {
@@ -54,8 +46,6 @@ class LatentHmc {
   }
 
  private:
-  static constexpr double kDivergence = 1000;
-
   double kinetic() const { return dot(momentum_.data(), momentum_.data(), size_) / 2; }
   void kick(Factor& mass, double step) {
     mass.whiten_gradient(trial_.gradient.data(), work_.data());

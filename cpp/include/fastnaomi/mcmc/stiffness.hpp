@@ -1,0 +1,35 @@
+// The curvature that a chain meets on average, beyond that at the anchor.
+//
+// Precise data put the posterior on a thin, curved ridge, whose stiff directions turn as a chain
+// moves along it. A mass matrix that holds some of their average allows much longer steps.
+#pragma once
+
+#include "fastnaomi/mcmc/transport.hpp"
+
+namespace fastnaomi {
+
+class Stiffness {
+ public:
+  explicit Stiffness(const Density& density) : total_(density.layout()) {}
+
+  // `scratch` is overwritten.
+  void observe(Evaluator& evaluator, Anchor& anchor, const Vector& point, Factor& scratch) {
+    evaluator.hessian(point.data(), scratch.matrix());
+    total_.add(scratch.matrix(), 1);
+    anchor.move_to(point.data() + scratch.size());
+    evaluator.hessian(anchor.point.data(), scratch.matrix());
+    total_.add(scratch.matrix(), -1);
+    ++count_;
+  }
+
+  // The first few observations count for less, as a few are mostly noise.
+  void add_to(Hessian& curvature, double weight) const {
+    curvature.add(total_, weight / (count_ + 10));
+  }
+
+ private:
+  Hessian total_;
+  int count_ = 0;
+};
+
+}  // namespace fastnaomi

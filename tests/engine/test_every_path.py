@@ -1,0 +1,69 @@
+"""Every threaded path of the core, briefly, on one and on three threads.
+
+scripts/sanitize runs this file, so it is kept short enough for instrumented code.
+"""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import fastnaomi
+from countries import country
+from fastnaomi import _core
+from fastnaomi.inference.samplers import Nuts, Sweeps
+
+SWITCHED = {"rho_paed_x_term": True, "anchor_home_district": False}
+
+
+def same_on_any_threads(run):
+    one, three = run(1), run(3)
+    assert np.isfinite(one).all() and np.ptp(one) > 0
+    assert_array_equal(one, three)
+
+
+@pytest.mark.parametrize("plain", [False, True])
+def test_nodes_and_draws(plain):
+    objective = country(2, **SWITCHED)._objective(plain=plain)
+    same_on_any_threads(lambda n: fastnaomi.fit(objective, s=3, draws=40, threads=n).latent)
+
+
+@pytest.mark.parametrize("kind", [Sweeps, Nuts])
+def test_chains(kind):
+    objective = country(3, **SWITCHED).objective
+    centre = objective.laplace(objective.hyper_start)
+    anchor, starts = np.concatenate([centre.mode, centre.theta]), np.tile(centre.theta, (3, 1))
+
+    def run(threads):
+        chains = _core.Chains(objective._density, anchor, starts, 1)
+        return kind(objective, centre.theta, 0.1 * np.eye(24)).run(chains, 4, threads)[0]
+
+    same_on_any_threads(run)
+
+
+@pytest.mark.parametrize("method", ["laplace", "simplified"])
+def test_marginals(method):
+    post = fastnaomi.fit(country(3), s=1, draws=2)
+
+    def run(threads):
+        found = fastnaomi.latent_marginals(post, "log_or_gamma", method=method, threads=threads)
+        return np.array([marginal.density for marginal in found.values()])
+
+    same_on_any_threads(run)
+
+
+def test_indicators():
+    post = fastnaomi.fit(country(13), "eb", draws=50)
+    same_on_any_threads(lambda n: post.indicators(threads=n)["upper"].to_numpy())
+
+
+def test_a_dissected_order():
+    objective = country(45).objective
+    found = objective.laplace(objective.hyper_start)
+    log_det = np.linalg.slogdet(found.precision.toarray() / (2 * np.pi))[1]
+    assert found.value == pytest.approx(objective.value(found.mode, found.theta) + log_det / 2)
+
+
+def test_key_populations():
+    data = fastnaomi.keypop.simulate(8, populations=2)
+    model = fastnaomi.keypop.KeyPopModel(data.counts, boundaries=data.boundaries)
+    same_on_any_threads(lambda n: fastnaomi.fit(model, "pca-aghq", s=2, draws=40, threads=n).latent)

@@ -1,0 +1,56 @@
+"""Builds, uses and frees many models, and fails if the C heap grows. Needs glibc."""
+
+from __future__ import annotations
+
+import argparse
+import ctypes
+import gc
+import sys
+import tempfile
+
+import fastnaomi
+
+WARM_UP = 50
+MOST_BYTES_A_MODEL = 16  # less than the smallest block that malloc hands out
+
+
+class _Heap(ctypes.Structure):
+    _fields_ = [("counts", ctypes.c_size_t * 10)]
+
+
+def heap_bytes() -> int:
+    """Bytes in use, in mapped blocks and in the arenas."""
+    gc.collect()
+    mallinfo = ctypes.CDLL(None).mallinfo2
+    mallinfo.restype = _Heap
+    counts = mallinfo().counts
+    return counts[4] + counts[7]
+
+
+def use(frame: object) -> None:
+    model = fastnaomi.Naomi(frame)
+    objective = model.objective
+    held = dict(zip(objective.hyper_names[1:], objective.hyper_start[1:], strict=True))
+    post = fastnaomi.fit(model, fixed=held, draws=4, threads=2)
+    objective.hessian(post.latent_mode, post.hyper_mode)
+    model.cell_values(post.latent, post.hyper)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--models", type=int, default=1000)
+    count = parser.parse_args().models
+    with tempfile.TemporaryDirectory() as folder:
+        frame = fastnaomi.Naomi.from_options(fastnaomi.simulate_country(folder, 3)).frame
+    for _ in range(WARM_UP):
+        use(frame)
+    before = heap_bytes()
+    for _ in range(count):
+        use(frame)
+    growth = heap_bytes() - before
+    print(f"After {count:,} models the heap has changed by {growth:+,} bytes.")
+    return int(growth > MOST_BYTES_A_MODEL * count)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

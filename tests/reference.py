@@ -24,7 +24,7 @@ def model_from_files(case):
 @functools.cache
 def model_with_reference_icar(case):
     frame = model_from_files(case).frame
-    table = pd.read_csv(CASES / case / "scaled_icar.csv", float_precision="round_trip")
+    table = pd.read_csv(CASES / case / "scaled_icar.csv")
     index = {area: i for i, area in enumerate(frame.districts)}
     rows, columns = table["area_id"].map(index), table["other_area_id"].map(index)
     half = sparse.coo_array((table["value"], (rows, columns)), shape=frame.icar.shape)

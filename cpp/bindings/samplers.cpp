@@ -9,10 +9,12 @@ using namespace fastnaomi::bindings;
 namespace {
 
 Geometry read_geometry(const py::object& from, int size) {
-  Geometry geometry{{from.attr("kinds").cast<std::vector<int>>(), {}},
-                    from.attr("stiffness").cast<double>(),
-                    from.attr("learn").cast<bool>()};
-  if (geometry.metric.size() != size) throw py::value_error("expected a kind for each parameter");
+  Geometry geometry{
+      {from.attr("kinds").cast<std::vector<int>>(), from.attr("mode").cast<Vector>(), {}},
+      from.attr("stiffness").cast<double>(),
+      from.attr("learn").cast<bool>()};
+  if (geometry.metric.size() != size || geometry.metric.mode.size() != std::size_t(size))
+    throw py::value_error("expected a kind for each parameter");
   const auto root = from.attr("root").cast<Array>();
   const double* row = matrix_of(root, size, size);
   for (int i = 0; i < size; ++i, row += size) geometry.metric.root.emplace_back(row, row + size);

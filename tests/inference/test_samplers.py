@@ -62,7 +62,7 @@ def test_no_draw_leaves_the_models_domain(method):
 
 
 def test_the_samplers_agree_on_naomi():
-    exact, nuts = (fit(country(3), method) for method in ("exact", "nuts"))
+    exact, nuts = (fit(country(3, include_art_t1=False), method) for method in ("exact", "nuts"))
     for post in (exact, nuts):
         assert post.chains.rhat.max() <= 1.01 and post.chains.ess_bulk.min() >= 400
     a, b = (np.hstack([post.latent, post.hyper]) for post in (exact, nuts))

@@ -35,7 +35,7 @@ class Geometry:
         self, kinds: Sequence[str], mode: Floats, covariance: Floats, stiffness: float
     ) -> None:
         self.kinds = [_KINDS.index(kind) for kind in kinds]
-        self.stiffness, self.learn = stiffness, True
+        self.mode, self.stiffness, self.learn = mode, stiffness, True
         slopes = (self._natural(mode + 1e-4) - self._natural(mode - 1e-4)) / 2e-4
         self._first = covariance * np.outer(slopes, slopes)
         self.root = self._root(self._first)
@@ -63,6 +63,6 @@ class Geometry:
         return np.linalg.cholesky(covariance * kept).astype(float)
 
     def _natural(self, theta: Floats) -> Floats:
-        bounded = np.clip(theta, -300, 300)
-        scales = [theta, np.exp(bounded), np.arctan(np.exp(bounded / 2))]
+        ratio, root_odds = np.exp(np.clip([theta - self.mode, theta / 2], -300, 300))
+        scales = [theta, np.arcsinh(ratio), np.arctan(root_odds)]
         return np.choose(np.array(self.kinds, int), scales)

@@ -82,7 +82,7 @@ def latent_marginals(
 
 
 def fitted_objective(post: Posterior) -> tuple[Objective, Laplace]:
-    """The objective of a fit's free hyperparameters, and its Laplace approximation at their mode."""
+    """The objective of a fit's free hyperparameters, and its Laplace approximation at the mode."""
     if post.objective is None:
         raise InputError("marginals need the objective, which this saved fit does not hold")
     free = [post.hyper_names.index(name) for name in post.objective.hyper_names]

@@ -6,7 +6,7 @@ Where exact_indicators.csv.gz lies beside the options file, each run is also sco
 from __future__ import annotations
 
 from arguments import country_parser, read_country
-from results import duration, table
+from results import duration, say, table
 from study import INDICATORS, THRESHOLDS, accuracy, side_by_side, stored_reference, summarise
 
 import fastnaomi
@@ -32,6 +32,7 @@ def main() -> None:
             found, exact = summarise(post), stored_reference(args.options.parent, post)
             scores = accuracy(side_by_side(found, exact, post.hyper_names), found, exact)
             rows[-1] += [f"{scores[name]:.4f}" for name in SCORES]
+        say("  ".join(rows[-1]))
     header = ["Seed", "Ended", "Time", "Draws", "Least bulk ESS", "Largest R-hat"]
     print(table(header + (SCORES if scored else []), rows))
 

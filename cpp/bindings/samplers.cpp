@@ -43,6 +43,9 @@ py::tuple run(Ensemble& chains, const py::object& settings, const Tuning& tuning
 
 FASTNAOMI_BINDING(samplers) {
   using Steps = std::pair<double, int>;
+  m.def("hyper_coordinate", py::vectorize([](int kind, double mode, double theta) {
+          return HyperMetric{{kind}, {mode}, {}}.to_y(0, theta);
+        }));
   py::class_<Ensemble>(m, "Chains")
       .def(py::init([](std::shared_ptr<Density> density, const Array& anchor, const Array& thetas,
                        std::uint64_t seed) {
@@ -55,8 +58,9 @@ FASTNAOMI_BINDING(samplers) {
           [](Ensemble& self, const py::object& geometry, double step, int depth, int length,
              int threads) { return run(self, geometry, NutsTuning{step, depth}, length, threads); })
       .def("sweep", [](Ensemble& self, const py::object& geometry, Steps latent, Steps joint,
-                       int length, int threads) {
-        const SweepTuning tuning{{latent.first, latent.second}, {joint.first, joint.second}};
+                       int substeps, int length, int threads) {
+        const SweepTuning tuning{
+            {latent.first, latent.second}, {joint.first, joint.second}, substeps};
         return run(self, geometry, tuning, length, threads);
       });
 }

@@ -69,6 +69,7 @@ def latent_marginals(
     progress: _Progress,
     /,
 ) -> tuple[Floats, Floats]: ...
+def hyper_coordinate(kinds: ArrayLike, modes: Floats, theta: Floats, /) -> Floats: ...
 
 class Chains:
     def __init__(self, density: Density, anchor: Floats, thetas: Floats, seed: int, /) -> None: ...
@@ -80,6 +81,7 @@ class Chains:
         geometry: object,
         latent: tuple[float, int],
         joint: tuple[float, int],
+        substeps: int,
         length: int,
         threads: int,
         /,

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fastnaomi import _core
 from fastnaomi._types import Floats
 
 _KINDS = ("real", "log_sd", "logit_share")  # in the order of HyperMetric::Kind
-_METRIC_AT = (0.25, 0.5, 0.75)  # shares of warm-up; after the last only step sizes change
+_METRIC_AT = (0.25, 0.5, 0.75)  # shares of warm-up
 
 
 class StepSize:
@@ -20,8 +21,8 @@ class StepSize:
         self._late: list[float] = []
 
     def update(self, acceptance: float, progress: float) -> None:
-        settled = progress > _METRIC_AT[-1]
-        self.value *= float(np.exp((0.7 if settled else 1.5) * (acceptance - self._goal)))
+        settled = progress > _METRIC_AT[1]
+        self.value *= float(np.exp((0.5 if settled else 1.5) * (acceptance - self._goal)))
         if settled:
             self._late.append(self.value)
         if progress >= 1:
@@ -38,7 +39,7 @@ class Geometry:
         self.mode, self.stiffness, self.learn = mode, stiffness, True
         slopes = (self._natural(mode + 1e-4) - self._natural(mode - 1e-4)) / 2e-4
         self._first = covariance * np.outer(slopes, slopes)
-        self.root = self._root(self._first)
+        self.root = np.linalg.cholesky(self._first)
         self._due = list(_METRIC_AT)
         self._draws: list[Floats] = []
 
@@ -54,15 +55,8 @@ class Geometry:
             variances = np.sum(centred**2, axis=0) + 10 * np.diag(self._first)
             pooled = centred.T @ centred + 8 * draws.shape[1] * self._first
             rescale = np.sqrt(variances / (len(draws) + 10) / np.diag(pooled))
-            self.root = self._root(pooled * np.outer(rescale, rescale))
-
-    def _root(self, covariance: Floats) -> Floats:
-        """Reflection turns a correlation around, so only unbounded parameters keep theirs."""
-        real = np.array(self.kinds) == 0
-        kept = np.outer(real, real) | np.eye(real.size, dtype=bool)
-        return np.linalg.cholesky(covariance * kept).astype(float)
+            self.root = np.linalg.cholesky(pooled * np.outer(rescale, rescale))
 
     def _natural(self, theta: Floats) -> Floats:
-        ratio, root_odds = np.exp(np.clip([theta - self.mode, theta / 2], -300, 300))
-        scales = [theta, np.arcsinh(ratio), np.arctan(root_odds)]
-        return np.choose(np.array(self.kinds, int), scales)
+        """See mcmc/hyper_metric.hpp."""
+        return _core.hyper_coordinate(self.kinds, self.mode, theta)

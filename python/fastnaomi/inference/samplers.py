@@ -54,17 +54,18 @@ class Sweeps(_Sampler):
     """A quarter turn of a Gaussian's orbit takes pi / 2. Along the ridge it takes much longer."""
 
     warmup = 60
-    _LATENT_DURATION, _JOINT_DURATION = 10.0, 2.8
-    _MOST_LATENT_STEPS, _MOST_JOINT_STEPS = 300, 40
+    _LATENT_DURATION, _JOINT_DURATION = 10.0, 3.0
+    _MOST_LATENT_STEPS, _MOST_JOINT_STEPS, _MOST_SUBSTEPS = 300, 30, 8
 
     def __init__(self, objective: Objective, mode: Floats, covariance: Floats) -> None:
         super().__init__(objective, mode, covariance)
-        self._latent, self._joint = StepSize(0.85), StepSize(0.8)
+        self._latent, self._joint = StepSize(0.8), StepSize(0.8)
 
     def run(self, chains: _core.Chains, length: int, threads: int) -> tuple[Floats, Floats]:
         latent = _trajectory(self._latent, self._LATENT_DURATION, self._MOST_LATENT_STEPS)
         joint = _trajectory(self._joint, self._JOINT_DURATION, self._MOST_JOINT_STEPS)
-        return chains.sweep(self._geometry, latent, joint, length, threads)
+        substeps = min(math.ceil(1.6 * joint[0] / latent[0]), self._MOST_SUBSTEPS)
+        return chains.sweep(self._geometry, latent, joint, substeps, length, threads)
 
     def update(self, hyper: Floats, statistics: Floats, progress: float) -> None:
         super().update(hyper, statistics, progress)

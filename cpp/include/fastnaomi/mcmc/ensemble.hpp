@@ -40,6 +40,7 @@ class Ensemble {
         walker.retune(geometry);
         for (std::size_t row = c * length; row < (c + 1) * length && !progress.stop; ++row) {
           advance(walker, tuning, randoms_[c], progress.stop, statistics + row * kStatistics);
+          walker.learn();
           std::copy_n(walker.point.begin(), size, draws + row * size);
         }
       };

@@ -1,11 +1,13 @@
 // The coordinates in which samplers move the hyperparameters.
 //
 // A log scale and a logit proportion have long tails, which take long trajectories to cross. So a
-// proportion is sin(y)^2, and a scale is |sinh(y)| times its value at the mode: linear near zero,
-// where its density is flat, and logarithmic above. Both are reflected at their ends, so that any
-// real y stands for a hyperparameter. Then y = root u, with u about standard in spread.
+// logit is y sqrt(y^2 + 4), which makes an arcsine prior nearly normal. A scale is its value at the
+// mode times sinh(softplus(y)): linear where it is small and its density flat, logarithmic above,
+// with a soft wall at zero. Reflecting there instead leaves a kink, which costs most of the step.
+// Then y = root u, with u about standard in spread.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <vector>
 
@@ -26,17 +28,21 @@ struct HyperMetric {
     for (int i = 0; i < size(); ++i) {
       const double y = dot(root[i].data(), u, i + 1);
       theta[i] = kinds[i] == kReal    ? y
-                 : kinds[i] == kLogSd ? std::log(std::abs(std::sinh(y))) + mode[i]
-                                      : 2 * std::log(std::abs(std::tan(y)));
+                 : kinds[i] == kLogSd ? std::log(std::sinh(softplus(y))) + mode[i]
+                                      : y * std::sqrt(y * y + 4);
     }
+  }
+
+  double to_y(int i, double theta) const {
+    if (kinds[i] == kReal) return theta;
+    if (kinds[i] == kLogitShare) return theta / std::sqrt(2 + std::sqrt(4 + theta * theta));
+    const double soft = std::asinh(std::exp(theta - mode[i]));
+    return soft + kWall * std::log(-std::expm1(-soft / kWall));
   }
 
   void from_theta(const double* theta, double* u) const {
     for (int i = 0; i < size(); ++i) {
-      const double y = kinds[i] == kReal    ? theta[i]
-                       : kinds[i] == kLogSd ? std::asinh(std::exp(theta[i] - mode[i]))
-                                            : std::atan(std::exp(theta[i] / 2));
-      u[i] = (y - dot(root[i].data(), u, i)) / root[i][i];
+      u[i] = (to_y(i, theta[i]) - dot(root[i].data(), u, i)) / root[i][i];
     }
   }
 
@@ -46,19 +52,28 @@ struct HyperMetric {
     double added = 0;
     for (int i = 0; i < size(); ++i) {
       const double y = dot(root[i].data(), u, i + 1);
+      double slope = 1, bend = 0;  // dtheta/dy, and the derivative of its logarithm
       if (kinds[i] == kLogSd) {
-        added += std::log(std::abs(std::tanh(y)));
-        gradient[i] = gradient[i] / std::tanh(y) + 2 / std::sinh(2 * y);
+        const double soft = softplus(y), open = 1 / (1 + std::exp(-y / kWall));
+        slope = open / std::tanh(soft);
+        bend = (1 - open) / kWall - 2 * open / std::sinh(2 * soft);
       } else if (kinds[i] == kLogitShare) {
-        added += std::log(std::abs(std::sin(2 * y)));
-        gradient[i] = (4 * gradient[i] + 2 * std::cos(2 * y)) / std::sin(2 * y);
+        slope = (2 * y * y + 4) / std::sqrt(y * y + 4);
+        bend = 2 * y / (y * y + 2) - y / (y * y + 4);
       }
+      added -= std::log(slope);
+      gradient[i] = gradient[i] * slope - bend;
     }
     for (int j = 0; j < size(); ++j) {
       gradient[j] *= root[j][j];
       for (int i = j + 1; i < size(); ++i) gradient[j] += root[i][j] * gradient[i];
     }
     return added;
+  }
+
+  static constexpr double kWall = 0.2;
+  static double softplus(double y) {
+    return std::max(y, 0.0) + kWall * std::log1p(std::exp(-std::abs(y) / kWall));
   }
 };
 

@@ -1,9 +1,6 @@
-// The leapfrog integrator under a unit metric, and a Hamiltonian update of fixed length.
+// The leapfrog integrator under a unit metric.
 #pragma once
 
-#include <algorithm>
-#include <atomic>
-#include <cmath>
 #include <functional>
 
 #include "fastnaomi/laplace/vector.hpp"
@@ -36,20 +33,5 @@ struct Move {
   double acceptance;  // the probability, whether or not the move was taken
   bool diverged;
 };
-
-inline Move hamiltonian_move(const Potential& target, Phase& state, double step, int steps,
-                             Random& random, const std::atomic<bool>& stop) {
-  random.fill_normal(state.momentum.data(), state.size());
-  const double start = state.energy();
-  Phase trial = state;
-  for (int k = 0; k < steps; ++k) {
-    if (stop) return {0, false};
-    trial.leapfrog(target, step);
-    if (!(std::abs(trial.energy() - start) < kDivergence)) return {0, true};
-  }
-  const double acceptance = std::exp(std::min(0.0, start - trial.energy()));
-  if (random.uniform() < acceptance) state = std::move(trial);
-  return {acceptance, false};
-}
 
 }  // namespace fastnaomi

@@ -14,10 +14,11 @@ struct NutsTuning {
 // Statistics: acceptance, divergences and tree depth.
 inline void advance(Walker& walker, const NutsTuning& tuning, Random& random,
                     const std::atomic<bool>& stop, double* statistics) {
+  walker.phase.potential = walker.potential()(walker.phase.position, walker.phase.gradient);
   NutsTree tree(walker.potential(), random, stop);
   const NutsTransition made = tree.move(walker.phase, tuning.step, tuning.max_depth);
   statistics[0] = made.acceptance, statistics[1] = made.diverged, statistics[2] = made.depth;
-  walker.write_point();
+  walker.write_point(walker.phase.position);
 }
 
 }  // namespace fastnaomi

@@ -9,8 +9,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "fastnaomi/mcmc/joint_hmc.hpp"
 #include "fastnaomi/mcmc/latent_hmc.hpp"
-#include "fastnaomi/mcmc/walker.hpp"
 
 namespace fastnaomi {
 
@@ -27,6 +27,7 @@ struct SweepTuning {
     }
   };
   Trajectory latent, joint;
+  int substeps;  // of the noise, in each step of the joint update
 };
 
 // Statistics: the joint update's acceptance, divergences, and the latent update's acceptance.
@@ -41,10 +42,8 @@ inline void advance(Walker& walker, const SweepTuning& tuning, Random& random,
   const Move latent =
       hmc.move(*walker.target.evaluator, mass, state, first.step, first.steps, random);
   walker.point = state.point;
-  walker.read_point();
   const Move joint =
-      hamiltonian_move(walker.potential(), walker.phase, second.step, second.steps, random, stop);
-  walker.write_point();
+      move_jointly(walker, state.value, second.step, second.steps, tuning.substeps, random, stop);
   statistics[0] = joint.acceptance, statistics[2] = latent.acceptance;
   statistics[1] = latent.diverged + joint.diverged;
 }

@@ -44,20 +44,26 @@ class Walker {
     read_point();
   }
 
-  // Sets `phase` from `point`. The transport must be at the point's theta.
+  // Sets the phase's position from `point`. The transport must be at the point's theta.
   void read_point() {
     target.transport.to_noise(target.anchor, point.data(), phase.position.data());
     geometry_.metric.from_theta(point.data() + size_, phase.position.data() + size_);
-    phase.potential = potential()(phase.position, phase.gradient);
   }
 
-  // Sets `point` from `phase`, and leaves the transport at its theta.
-  void write_point() {
-    if (const Vector* found = target.locate(unscale(phase.position))) point = *found;
+  // Sets `point` from a position, and leaves the transport at its theta. False if it has none.
+  bool write_point(const Vector& position) {
+    const Vector* found = target.locate(unscale(position));
+    if (found) point = *found;
+    return found;
+  }
+
+  void learn() {
     if (!geometry_.learn) return;
     stiffness_.observe(*target.evaluator, target.anchor, point, target.transport.factor);
     target.transport.move_to(target.anchor, point.data() + size_);
   }
+
+  const HyperMetric& metric() const { return geometry_.metric; }
 
   Potential potential() {
     return [this](const Vector& position, Vector& gradient) {

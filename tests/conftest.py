@@ -1,12 +1,16 @@
 import os
+from pathlib import Path
 
 import pytest
 
 
 @pytest.fixture(scope="session", autouse=True)
-def template_cache(tmp_path_factory):
-    """Templates compile into an empty cache, unless FASTNAOMI_CACHE names one to reuse."""
-    folder = os.environ.get("FASTNAOMI_CACHE") or str(tmp_path_factory.mktemp("cache"))
+def cache(tmp_path_factory):
+    """Templates compile into a new cache that workers share, unless FASTNAOMI_CACHE names one."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    folder = Path(os.environ.get("FASTNAOMI_CACHE") or base / "template_cache")
+    folder.mkdir(parents=True, exist_ok=True)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("FASTNAOMI_CACHE", folder)
-        yield
+        patch.setenv("FASTNAOMI_CACHE", str(folder))
+        yield folder

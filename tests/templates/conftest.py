@@ -1,4 +1,3 @@
-import os
 from pathlib import Path
 
 import numpy as np
@@ -8,15 +7,6 @@ from scipy import sparse
 from fastnaomi.templates import compile
 
 MODELS = Path(__file__).with_name("models")
-
-
-@pytest.fixture(scope="session", autouse=True)
-def cache(tmp_path_factory):
-    """An empty cache, unless FASTNAOMI_CACHE names one to reuse."""
-    folder = Path(os.environ.get("FASTNAOMI_CACHE") or tmp_path_factory.mktemp("cache"))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("FASTNAOMI_CACHE", str(folder))
-        yield folder
 
 
 @pytest.fixture(scope="session")

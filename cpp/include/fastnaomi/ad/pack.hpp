@@ -6,6 +6,10 @@
 #include <new>
 #include <vector>
 
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
 #define FASTNAOMI_INLINE inline __attribute__((always_inline))
 
 namespace fastnaomi {
@@ -31,9 +35,20 @@ struct CacheAligned {
   template <class U>
   CacheAligned(const CacheAligned<U>&) {}
   T* allocate(std::size_t count) {
-    return static_cast<T*>(::operator new(count * sizeof(T), std::align_val_t(64)));
+    void* memory = ::operator new(count * sizeof(T), alignment(count));
+#ifdef MADV_HUGEPAGE
+    if (large(count)) madvise(memory, count * sizeof(T), MADV_HUGEPAGE);
+#endif
+    return static_cast<T*>(memory);
   }
-  void deallocate(T* memory, std::size_t) { ::operator delete(memory, std::align_val_t(64)); }
+  void deallocate(T* memory, std::size_t count) { ::operator delete(memory, alignment(count)); }
+
+  // A large factor is walked in scattered order, which misses the address cache on small pages.
+  static constexpr std::size_t kHugePage = 2 << 20;
+  static bool large(std::size_t count) { return count * sizeof(T) >= kHugePage; }
+  static std::align_val_t alignment(std::size_t count) {
+    return std::align_val_t(large(count) ? kHugePage : 64);
+  }
   bool operator==(const CacheAligned&) const { return true; }
   bool operator!=(const CacheAligned&) const { return false; }
 };

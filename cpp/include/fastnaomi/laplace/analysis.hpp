@@ -91,7 +91,7 @@ void Layout::find_tiles(const std::vector<std::vector<int>>& groups) {
 // Columns are factored in panels, a row at a time, so that a row is fetched from memory once for
 // the whole panel.
 void Layout::find_tasks() {
-  constexpr int kPanel = 8;
+  constexpr int kPanel = 16;
   std::vector<std::vector<int>> in_row(kPanel, std::vector<int>(blocks, -1));
   for (int first = 0; first < blocks; first += kPanel) {
     const int last = std::min(first + kPanel, blocks);

@@ -51,6 +51,8 @@ class Cholesky {
         Tile parts{};
         for (int k = at.column_start[column + 1] - 1; k > at.column_start[column]; --k) {
           const double* a = tile(at.below[k].tile);
+          const double* ahead = tile(at.below[std::max(k - kAhead, 0)].tile);
+          __builtin_prefetch(ahead), __builtin_prefetch(ahead + kTileSize / 2);
           const Pack known = load(v + kLanes * at.below[k].row);
           parts.c0 += load(a) * known, parts.c1 += load(a + 4) * known;
           parts.c2 += load(a + 8) * known, parts.c3 += load(a + 12) * known;
@@ -119,6 +121,8 @@ class Cholesky {
   }
 
  private:
+  static constexpr int kAhead = 12;  // a column's tiles are scattered, so they are fetched early
+
   bool factor_columns(const double* extra) {
     const Layout& at = *layout_;
     double* const tiles = matrix_.tiles.data();

@@ -58,7 +58,9 @@ def _marginal(objective: Objective, centre: Laplace, hessian: Floats, index: int
             heights[score] = -point.value - np.log(np.diag(root)).sum()
             if heights[score] < peak - _DROP:
                 break
-            stride *= 1.6 if last - heights[score] < 1.2 else 1
+            # Aim for a drop of half the depth so far: a spline rings after a much larger one.
+            wanted = max(0.5, (peak - heights[score]) / 2)
+            stride *= np.clip(wanted / max(last - heights[score], 1e-9), 0.25, 2.5) ** 0.5
     name = objective.hyper_names[index]
     if len(heights) < 4:
         raise FitError(f"the marginal of {name} has a value at only {len(heights)} points")

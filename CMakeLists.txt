@@ -48,17 +48,22 @@ file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
 file(GLOB models CONFIGURE_DEPENDS cpp/models/*/*.cpp)
 Python_add_library(_core MODULE WITH_SOABI ${bindings} ${models} cpp/src/analysis.cpp
                    cpp/src/tape.cpp naomi_generated.hpp)
+# Most of a binding file's compile time goes on pybind11 and the engine, which batches share.
+set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 6)
+set_source_files_properties(${models} cpp/src/analysis.cpp cpp/src/tape.cpp
+                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(_core PRIVATE engine pybind11::headers Threads::Threads)
-if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-  # Interleaves the kernels' independent chains, which GCC does not do on x86 unless asked.
-  set_source_files_properties(cpp/models/naomi/kernel_table.cpp
-                              PROPERTIES COMPILE_OPTIONS "-fschedule-insns;-fsched-pressure")
-endif()
 if(FASTNAOMI_SANITIZE)
   set(sanitize -fsanitize=${FASTNAOMI_SANITIZE} -fno-sanitize-recover=all)
   target_compile_options(_core PRIVATE ${sanitize} -O1 -g1 -fno-omit-frame-pointer)
   target_link_options(_core PRIVATE ${sanitize})
+  set(kernel_options -DFASTNAOMI_OUTLINE -fno-inline)
+elseif(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # Interleaves the kernels' independent chains, which GCC does not do on x86 unless asked.
+  set(kernel_options -fschedule-insns -fsched-pressure)
 endif()
+set_source_files_properties(cpp/models/naomi/kernel_table.cpp
+                            PROPERTIES COMPILE_OPTIONS "${kernel_options}")
 
 install(TARGETS _core LIBRARY DESTINATION fastnaomi)
 install(DIRECTORY cpp/include DESTINATION fastnaomi)

@@ -58,7 +58,7 @@ double nanoseconds(int repeats, Body body) {
 int main() {
   using Kernel = naomi::Cascade;
   CppAD::thread_alloc::hold_memory(true);
-  std::vector<CppAD::AD<Lanes>> u(2, Lanes(0.3)), c(1, Lanes(100)), y(3);
+  std::vector<CppAD::AD<Lanes>> u(2, Lanes(0.3)), c(3, Lanes(0.1)), y(3);
   CppAD::Independent(u);
   Kernel::eval(u.data(), c.data(), y.data());
   CppAD::ADFun<Lanes> tape(u, y);
@@ -71,7 +71,7 @@ int main() {
   });
 
   constexpr int kGroups = 64;
-  Buffer inputs(8 * kWidth * kGroups, 0.3), constants(inputs.size(), 100.0);
+  Buffer inputs(8 * kWidth * kGroups, 0.3), constants(inputs.size(), 0.1);
   Buffer outputs = inputs, first = inputs;
   KernelArrays arrays{};
   arrays.groups = kGroups, arrays.constants = constants.data(), arrays.inputs = inputs.data();

@@ -13,7 +13,10 @@ namespace {
 class Workspace {
  public:
   explicit Workspace(std::shared_ptr<Density> density)
-      : density_(std::move(density)), laplace_(*density_), newton_(laplace_.newton) {}
+      : density_(std::move(density)),
+        laplace_(*density_),
+        newton_(laplace_.newton),
+        point_(newton_.point) {}
 
   double value(const Array& x, const Array& theta) {
     const double* point = set(x, theta);
@@ -49,15 +52,14 @@ class Workspace {
     return py::make_tuple(array(compressed().rows), array(compressed().starts));
   }
 
-  py::tuple laplace(const Array& start, const Array& theta, double tolerance, bool with_gradient) {
-    set(start, theta);
+  // With `follow`, the last call must have been this one too: its factor starts the search.
+  py::tuple laplace(const Array& start, const Array& theta, bool with_gradient, bool follow) {
+    const double *x = set(start, theta), *hyper = x + density_->latent_size();
     NewtonSummary summary;
     Vector slope;
     {
       const py::gil_scoped_release unlocked;
-      NewtonOptions options;
-      options.tolerance = tolerance;
-      summary = newton_.solve(options);
+      summary = follow ? laplace_.solve_next(x, hyper, {}) : laplace_.solve(x, hyper, {});
       if (with_gradient && summary.status == SolveStatus::kConverged) slope = laplace_.gradient();
     }
     return py::make_tuple(
@@ -68,12 +70,12 @@ class Workspace {
  private:
   const double* set(const Array& x, const Array& theta) {
     const int n = density_->latent_size(), m = density_->hyper_size();
-    std::copy_n(vector_of(x, n), n, newton_.point.begin());
-    std::copy_n(vector_of(theta, m), m, newton_.point.begin() + n);
-    for (double entry : newton_.point) {
+    std::copy_n(vector_of(x, n), n, point_.begin());
+    std::copy_n(vector_of(theta, m), m, point_.begin() + n);
+    for (double entry : point_) {
       if (!std::isfinite(entry)) throw py::value_error("expected finite values");
     }
-    return newton_.point.data();
+    return point_.data();
   }
 
   const CompressedPattern& compressed() {
@@ -84,6 +86,7 @@ class Workspace {
   std::shared_ptr<Density> density_;
   Laplace laplace_;
   Newton& newton_;
+  Vector point_;
   std::optional<CompressedPattern> compressed_;
 };
 

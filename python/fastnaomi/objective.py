@@ -100,7 +100,20 @@ class Objective:
         """
         theta = self._hyper(theta)
         start = self.latent_start if start is None else self._latent(start, "start")
-        status, value, slope, mode, *_ = self._workspace.laplace(start, theta, 1e-8, gradient)
+        return self._solved(theta, self._workspace.laplace(start, theta, gradient, False))
+
+    def _follower(self) -> Callable[[Floats, Floats], Laplace]:
+        """`laplace` for one search on one thread. Each call starts from the last one's factor."""
+        workspace = _core.Workspace(self._density)
+
+        def laplace(theta: Floats, start: Floats) -> Laplace:
+            theta = self._hyper(theta)
+            return self._solved(theta, workspace.laplace(start, theta, True, True))
+
+        return laplace
+
+    def _solved(self, theta: Floats, result: tuple[int, float, Floats, Floats, int, int]) -> Laplace:
+        status, value, slope, mode, *_ = result
         if status == 0 and not np.isfinite(value + slope.sum()):
             status = 1
         if status:

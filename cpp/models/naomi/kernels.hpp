@@ -5,30 +5,34 @@
 
 namespace fastnaomi::naomi {
 
-// Inputs: log odds of HIV, and of ART given HIV. Constants: people, N. Outputs: those with HIV,
-// those on ART, N p, and N p^2.
+// Inputs: log odds of HIV, and of ART given HIV, each less its offset. Constants: the offsets, and
+// people, N. Outputs: those with HIV, those on ART, N p, and N p^2.
 struct Cascade {
-  static constexpr KernelShape shape{"naomi::Cascade", 2, 2, 1, 3};
+  static constexpr KernelShape shape{"naomi::Cascade", 2, 2, 3, 3};
   template <class T>
   static void eval(const T* u, const T* c, T* y) {
     using std::exp;
-    const T prevalence = 1.0 / (1.0 + exp(-u[0])), treated = prevalence / (1.0 + exp(-u[1]));
-    y[0] = c[0] * prevalence;
-    y[1] = c[0] * treated;
+    const T prevalence = 1.0 / (1.0 + exp(-(u[0] + c[0])));
+    const T treated = prevalence / (1.0 + exp(-(u[1] + c[1])));
+    y[0] = c[2] * prevalence;
+    y[1] = c[2] * treated;
     y[2] = y[1] * treated;
   }
 };
 
-// The same for a surveyed cell, with the survey's binomial terms as a fourth output; they reuse
-// the exponentials. Further constants: positive and tested, for HIV and then for ART.
+// The same for a surveyed cell, with two more outputs that reuse the exponentials: the odds
+// against HIV, and the survey's binomial terms. Further constants: positive and tested, for HIV
+// and then for ART.
 struct SurveyedCascade {
-  static constexpr KernelShape shape{"naomi::SurveyedCascade", 2, 2, 5, 4};
+  static constexpr KernelShape shape{"naomi::SurveyedCascade", 2, 2, 7, 5};
   template <class T>
   static void eval(const T* u, const T* c, T* y) {
     using std::exp, std::log;
     Cascade::eval(u, c, y);
-    y[3] = (c[2] - c[1]) * u[0] + c[2] * log(1.0 + exp(-u[0])) + (c[4] - c[3]) * u[1] +
-           c[4] * log(1.0 + exp(-u[1]));
+    const T hiv = u[0] + c[0], art = u[1] + c[1];
+    y[3] = exp(-hiv);
+    y[4] = (c[4] - c[3]) * hiv + c[4] * log(1.0 + y[3]) + (c[6] - c[5]) * art +
+           c[6] * log(1.0 + exp(-art));
   }
 };
 

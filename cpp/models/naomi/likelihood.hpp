@@ -45,6 +45,7 @@ class Likelihood {
     }
     graph_.add<kernels::Identity>({terms});
     for (const Observation* row : others) add(*row);
+    add_pooled_recency();
   }
 
   Moments moments(const Observation& row) {
@@ -75,15 +76,39 @@ class Likelihood {
 
  private:
   void add(const Observation& row) {
-    if (row.kind == Kind::kRecent && row.y == 0) {
-      return graph_.add<NoneRecent>(recency_inputs(row), {row.m});
-    }
+    if (row.kind == Kind::kRecent && row.y == 0) return add_none_recent(row);
     const auto [mean, variance] = moments(row);
     if (row.kind == Kind::kArtNumber) return graph_.add<kernels::Normal>({mean, variance}, {row.y});
     graph_.add<kernels::Binomial>({mean}, {row.y, row.m});
   }
 
+  // This term is linear in infections for each person with HIV. So rows of single cells that
+  // share a rate pool into one, with the mean of that ratio.
+  void add_none_recent(const Observation& row) {
+    const int cell = row.cells[0];
+    const auto relative = process_.relative_infections(cell);
+    if (row.cells.size() > 1 || !relative || !(row.m > 0)) {
+      return graph_.add<NoneRecent>(recency_inputs(row), {row.m});
+    }
+    auto& [total, tested] = none_recent_[{cell / kStrata, is_woman(cell)}];
+    total += row.m * *relative, tested += row.m;
+  }
+
+  void add_pooled_recency() {
+    for (const auto& [group, pooled] : none_recent_) {
+      const auto& [total, tested] = pooled;
+      const Linear rate = process_.rate(group.first, group.second);
+      const Linear ratio = graph_.apply<kernels::Product>({rate, (1 / tested) * total})[0];
+      graph_.add<NoneRecent>(with_assay(ratio, 1), {tested});
+    }
+  }
+
   Graph::Inputs<Recency> recency_inputs(const Observation& row) {
+    const Linear infections = sum(row.cells, &Process::infections);
+    return with_assay(infections, sum(row.cells, &Process::plhiv));
+  }
+
+  Graph::Inputs<Recency> with_assay(const Linear& infections, const Linear& plhiv) {
     if (!assay_) {
       const auto hyper = [&](const char* name) { return graph_.hyper(in_.hypers.at(name)); };
       const Linear duration = in_.omega_t_mean + in_.omega_t_sd * hyper("OmegaT_raw");
@@ -91,8 +116,7 @@ class Likelihood {
           in_.beta_t_mean + in_.beta_t_sd * graph_.apply<kernels::Exp>({hyper("log_betaT")})[0];
       assay_ = {Linear::of(graph_.name(duration)), Linear::of(graph_.name(ratio))};
     }
-    return {sum(row.cells, &Process::infections), sum(row.cells, &Process::plhiv), assay_->first,
-            assay_->second};
+    return {infections, plhiv, assay_->first, assay_->second};
   }
 
   // Rows that need the same sum share it.
@@ -130,6 +154,7 @@ class Likelihood {
   Graph& graph_;
   Process process_;
   std::optional<std::pair<Linear, Linear>> assay_;  // duration of recency, false recent ratio
+  std::map<std::pair<int, bool>, std::pair<Linear, double>> none_recent_;  // by district and sex
   std::map<std::vector<int>, std::vector<std::pair<Linear (Process::*)(int), Linear>>> sums_;
 };
 

@@ -29,7 +29,9 @@ inline void add_prior(const Inputs& in, Graph& graph) {
   for (const std::string effect : {"rho_a", "rho_as", "alpha_a", "alpha_as"}) {
     const std::string name = "logit_phi_" + effect;
     priors.normal(hyper(name), in.prior_scales.at(name));
-    priors.ar1(in.block("u_" + effect), hyper(name), log_sigma(effect));
+    const Block ages = in.block("u_" + effect);
+    priors.ar1(ages, hyper(name), log_sigma(effect));
+    graph.mark_common(ages.first, ages.size);
   }
   priors.icar(in.block("u_rho_xa"), in.structure, log_sigma("rho_xa"));
   priors.iid(in.block("u_alpha_xa"), log_sigma("alpha_xa"));

@@ -6,6 +6,7 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "naomi/inputs.hpp"
@@ -35,16 +36,40 @@ class Process {
 
   // The survey's terms for one cell. Call this before asking for anything else about the cell.
   Linear survey(int cell, const std::array<double, 4>& counts) {
-    const auto [plhiv, art, squared, term] = graph_.apply<SurveyedCascade>(
-        {logit_prevalence(cell), logit_coverage(cell)},
-        {in_.population[cell], counts[0], counts[1], counts[2], counts[3]});
-    cascades_[cell] = {plhiv, art, squared};
-    return term;
+    Linear hiv = logit_prevalence(cell), art = logit_coverage(cell);
+    const double offsets[] = {take_offset(hiv), take_offset(art)};
+    const auto out = graph_.apply<SurveyedCascade>(
+        {hiv, art},
+        {offsets[0], offsets[1], in_.population[cell], counts[0], counts[1], counts[2], counts[3]});
+    cascades_[cell] = {out[0], out[1], out[2]};
+    odds_against_[cell] = out[3];
+    return out[4];
+  }
+
+  // A surveyed adult cell's infections for each person with HIV, over its district's `rate`.
+  // Nothing for any other cell.
+  std::optional<Linear> relative_infections(int cell) const {
+    const auto found = odds_against_.find(cell);
+    if (found == odds_against_.end() || in_.paed_lambda_ratio[cell] != 0) return std::nullopt;
+    return std::exp(in_.log_lambda_offset[cell]) * found->second;
   }
 
   Linear plhiv(int cell) { return cascade(cell)[0]; }
   Linear art(int cell) { return cascade(cell)[1]; }
   Linear art_squared(int cell) { return cascade(cell)[2]; }
+
+  // Incidence before the age offset: the force of infection, times the effects.
+  Linear rate(int district, int woman) {
+    return once(rates_, 2 * district + woman, [&] {
+      const Linear force = once(forces_, district, [&] {
+        return per_adult(district, false,
+                         [&](int cell) { return plhiv(cell) - in_.omega * art(cell); });
+      });
+      const Linear effects = effect("beta_lambda", 0) + woman * effect("beta_lambda", 1) +
+                             effect("ui_lambda_x", district);
+      return graph_.apply<kernels::Product>({force, graph_.apply<kernels::Exp>({effects})[0]})[0];
+    });
+  }
 
   Linear infections(int cell) {
     return once(infections_, cell, [&] {
@@ -131,10 +156,18 @@ class Process {
            });
   }
 
+  // A kernel adds a constant in SIMD lanes; a linear map would add it one element at a time.
+  static double take_offset(Linear& value) { return std::exchange(value.constant, 0.0); }
+
+  Counts apply_cascade(Linear hiv, Linear art, double people) {
+    const double offsets[] = {take_offset(hiv), take_offset(art)};
+    return graph_.apply<Cascade>({hiv, art}, {offsets[0], offsets[1], people});
+  }
+
   Counts cascade(int cell) {
     return once(cascades_, cell, [&] {
-      return graph_.apply<Cascade>({logit_prevalence(cell), logit_coverage(cell)},
-                                   {in_.population[cell]});
+      const Linear hiv = logit_prevalence(cell);
+      return apply_cascade(hiv, logit_coverage(cell), in_.population[cell]);
     });
   }
 
@@ -144,10 +177,9 @@ class Process {
       const auto shift = [&](const std::string& name) {
         return effect("beta_anc_" + name, 0) + effect("ui_anc_" + name + "_x", cell / kStrata);
       };
-      return graph_.apply<Cascade>(
-          {logit_prevalence(cell) + in_.logit_anc_rho_offset[cell] + shift("rho"),
-           logit_coverage(cell) + in_.logit_anc_alpha_offset[cell] + shift("alpha")},
-          {anc_clients(cell)});
+      const Linear hiv = logit_prevalence(cell) + in_.logit_anc_rho_offset[cell] + shift("rho");
+      const Linear art = logit_coverage(cell) + in_.logit_anc_alpha_offset[cell] + shift("alpha");
+      return apply_cascade(hiv, art, anc_clients(cell));
     });
     return counts[output];
   }
@@ -170,19 +202,6 @@ class Process {
                 [&] { return per_adult(district, true, [&](int cell) { return plhiv(cell); }); });
   }
 
-  // Incidence before the age offset: the force of infection, times the effects.
-  Linear rate(int district, int woman) {
-    return once(rates_, 2 * district + woman, [&] {
-      const Linear force = once(forces_, district, [&] {
-        return per_adult(district, false,
-                         [&](int cell) { return plhiv(cell) - in_.omega * art(cell); });
-      });
-      const Linear effects = effect("beta_lambda", 0) + woman * effect("beta_lambda", 1) +
-                             effect("ui_lambda_x", district);
-      return graph_.apply<kernels::Product>({force, graph_.apply<kernels::Exp>({effects})[0]})[0];
-    });
-  }
-
   // The sum of exp(score) over places, for a resident of `home`.
   Linear pull(int home, const std::vector<int>& places) {
     Linear total;
@@ -201,7 +220,7 @@ class Process {
   Predictor rho_, alpha_;
   std::map<int, Counts> cascades_, anc_cascades_;
   std::map<int, Linear> child_logits_, infections_, women_prevalences_, forces_, rates_;
-  std::map<int, Linear> odds_, pulls_;
+  std::map<int, Linear> odds_against_, odds_, pulls_;
   std::map<std::pair<int, std::vector<int>>, Linear> attends_;
 };
 

@@ -18,6 +18,7 @@ from fastnaomi.objective import Laplace, Objective
 # In posterior standard deviations. A node's value is then right to about 1e-5.
 _TOLERANCE = 1e-6
 _LONGEST_RUN = 81
+_GRADIENT_RUN = 6
 _MOST_TASKS = 256
 
 
@@ -56,10 +57,11 @@ def solve_nodes(
 
 
 def node_gradients(objective: Objective, thetas: Floats, centre: Laplace, threads: int) -> Floats:
-    """The exact gradient at each row of `thetas`; NaN where the solve failed."""
-    return _core.solve_nodes(objective._density, thetas, centre.mode, 1, 1e-8, True, threads, None)[
-        2
-    ]
+    """The exact gradient at each row of `thetas`, all close to `centre`; NaN where that failed."""
+    _, _, gradients, _ = _core.solve_nodes(
+        objective._density, thetas, centre.mode, _GRADIENT_RUN, 1e-8, True, threads, None
+    )
+    return gradients
 
 
 def _solve(

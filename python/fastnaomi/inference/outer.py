@@ -33,15 +33,17 @@ def find_mode(
     threads: int = 1,
 ) -> Mode:
     """The mode, and the outer Hessian there. Only a failure at `start` is an error."""
+    laplace = objective._follower()
 
     def evaluate(theta: Floats, near: Laplace) -> Laplace | None:
         try:
-            return objective.laplace(theta, near.mode)
+            return laplace(theta, near.mode)
         except InnerSolveError:
             return None
 
     try:
-        first = objective.laplace(objective.hyper_start if start is None else start)
+        theta = objective.hyper_start if start is None else objective._hyper(start)
+        first = laplace(theta, objective.latent_start)
     except InnerSolveError as error:
         raise InnerSolveError(f"at the starting hyperparameters, {error}", error.cause) from None
     search = minimise(evaluate, first, max_iterations)

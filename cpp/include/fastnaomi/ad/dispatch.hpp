@@ -3,6 +3,8 @@
 
 #include <cstdlib>
 
+#include "fastnaomi/ad/pack.hpp"
+
 namespace fastnaomi {
 
 #if defined(__x86_64__)
@@ -15,7 +17,7 @@ inline bool uses_avx2() {
 }
 
 template <class Body>
-__attribute__((target("avx2,fma"), flatten, noinline)) auto run_with_avx2(Body body) {
+FASTNAOMI_FLATTEN __attribute__((target("avx2,fma"), noinline)) auto run_with_avx2(Body body) {
   return body();
 }
 

@@ -10,7 +10,14 @@
 #include <sys/mman.h>
 #endif
 
+// A sanitizer takes many minutes to instrument the generated kernels once they are inlined.
+#ifdef FASTNAOMI_OUTLINE
+#define FASTNAOMI_INLINE inline
+#define FASTNAOMI_FLATTEN
+#else
 #define FASTNAOMI_INLINE inline __attribute__((always_inline))
+#define FASTNAOMI_FLATTEN __attribute__((flatten))
+#endif
 
 namespace fastnaomi {
 

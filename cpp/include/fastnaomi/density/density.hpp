@@ -22,6 +22,10 @@ class Evaluator {
   // Writes H = d2f/dx2.
   virtual void hessian(const double* point, Hessian& out) = 0;
 
+  // Writes the prior's part of H on the tiles of the layout's corner, row after row. Only a model
+  // that asks for a corner is called.
+  virtual void prior_corner(const double* /* point */, double* /* out */) {}
+
   // Writes d/dp of tr(W H). W's diagonal tiles are whole, and W.totals holds 1'W1 of each block.
   virtual void hessian_pullback(const double* point, const Hessian& weights, double* out) = 0;
 

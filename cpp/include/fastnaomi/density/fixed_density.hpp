@@ -49,6 +49,9 @@ class FixedDensity : public Density {
       return value;
     }
     void hessian(const double* point, Hessian& out) override { inner_->hessian(widen(point), out); }
+    void prior_corner(const double* point, double* out) override {
+      inner_->prior_corner(widen(point), out);
+    }
     void hessian_pullback(const double* point, const Hessian& weights, double* out) override {
       inner_->hessian_pullback(widen(point), weights, slope_.data());
       narrow(out);

@@ -20,7 +20,9 @@ class ChainDensity : public Density {
                                        const KernelTable& kernels) {
     Chain chain(graph, kernels);
     PushedForm form = EdgePusher::push(graph, chain);
-    auto layout = std::make_shared<const Layout>(pattern_of(form, graph.latent_size()));
+    Pattern pattern = pattern_of(form, graph.latent_size());
+    pattern.last = graph.common();
+    auto layout = std::make_shared<const Layout>(std::move(pattern));
     Chain prior_chain(prior, kernels);
     PushedForm prior_form = EdgePusher::push(prior, prior_chain);
     std::shared_ptr<ChainDensity> density(
@@ -66,6 +68,16 @@ class ChainDensity : public Density {
       known_ = kHessian;
     }
 
+    void prior_corner(const double* point, double* out) override {
+      if (density_.prior_) {
+        if (!prior_) prior_ = density_.prior_->evaluator();
+        return prior_->prior_corner(point, out);
+      }
+      move_to(point);
+      sweeps_.second_derivatives();
+      density_.assembly_.run_corner(sweeps_.derivatives.data(), out);
+    }
+
     void hessian_pullback(const double* point, const Hessian& weights, double* out) override {
       move_to(point);
       if (known_ != kHessian) {
@@ -93,6 +105,7 @@ class ChainDensity : public Density {
 
     const ChainDensity& density_;
     Sweeps sweeps_;
+    std::unique_ptr<Evaluator> prior_;
     Buffer seeds_;
     std::vector<double> point_;
     double value_ = 0;

@@ -92,6 +92,13 @@ class Graph {
     return Linear::of(name(sum, Role::kTotal));
   }
 
+  // Use for a small block that most of the data bear on. The data settle its hyperparameters
+  // least, so a grid moves them most. It is eliminated last, where a factor can cheaply follow.
+  void mark_common(int first, int count) {
+    for (int i = 0; i < count; ++i) common_.push_back(first + i);
+  }
+
+  const std::vector<int>& common() const { return common_; }
   int latent_size() const { return latent_size_; }
   int hyper_size() const { return hyper_size_; }
   int size() const { return static_cast<int>(offsets_.size()); }
@@ -147,6 +154,7 @@ class Graph {
   std::vector<Term> terms_;
   std::vector<std::size_t> starts_{0};
   std::vector<bool> active_;
+  std::vector<int> common_;
 };
 
 }  // namespace fastnaomi

@@ -2,12 +2,14 @@
 #pragma once
 
 #include <algorithm>
+#include <numeric>
 #include <utility>
 #include <vector>
 
 #include "fastnaomi/laplace/dissection.hpp"
 #include "fastnaomi/laplace/layout.hpp"
 #include "fastnaomi/laplace/ordering.hpp"
+#include "fastnaomi/laplace/schedule.hpp"
 #include "fastnaomi/laplace/tiling.hpp"
 
 namespace fastnaomi {
@@ -45,17 +47,30 @@ inline double flops_of(const Pattern& pattern, const std::vector<std::vector<int
   return flops;
 }
 
+// Tiles an order, after moving the pattern's last values to its end.
+inline std::vector<std::vector<int>> tile_order(const Pattern& pattern, std::vector<int>& order) {
+  std::vector<bool> is_early(pattern.size(), true);
+  for (int value : pattern.last) is_early[value] = false;
+  const auto early = [&](int value) -> bool { return is_early[value]; };
+  std::stable_partition(order.begin(), order.end(), early);
+  std::vector<std::vector<int>> groups = tile_columns(pattern, order);
+  std::stable_partition(groups.begin(), groups.end(), [&](const std::vector<int>& group) {
+    return std::all_of(group.begin(), group.end(), early);
+  });
+  return groups;
+}
+
 Layout::Layout(Pattern structure) : pattern(std::move(structure)), size(pattern.size()) {
   std::vector<int> order = minimum_degree_order(pattern);
-  std::vector<std::vector<int>> groups = tile_columns(pattern, order);
+  std::vector<std::vector<int>> groups = tile_order(pattern, order);
   const double flops = flops_of(pattern, groups);
   if (flops > 100. * groups.size()) {  // below that there is too little fill to gain from
     std::vector<int> dissected = Dissection::order(pattern);
-    std::vector<std::vector<int>> other = tile_columns(pattern, dissected);
+    std::vector<std::vector<int>> other = tile_order(pattern, dissected);
     if (flops_of(pattern, other) < flops) order.swap(dissected), groups.swap(other);
   }
   find_tiles(groups);
-  find_tasks();
+  Schedule::write(*this);
   groups.clear();
   for (int value : order) groups.push_back({value});
   useful_flops = flops_of(pattern, groups);
@@ -69,6 +84,12 @@ void Layout::find_tiles(const std::vector<std::vector<int>>& groups) {
     for (int k = 0; k < width.back(); ++k) position[groups[block][k]] = kLanes * block + k;
   }
   std::vector<std::vector<int>> columns = filled_columns(pattern, groups);
+  corner = blocks;
+  for (int value : pattern.last) corner = std::min(corner, position[value] / kLanes);
+  for (int block = corner; block < blocks; ++block) {
+    columns[block].resize(blocks - block - 1);
+    std::iota(columns[block].begin(), columns[block].end(), block + 1);
+  }
   row_start.assign(blocks + 1, 0);
   for (int block = 0; block < blocks; ++block) {
     columns[block].push_back(block);
@@ -85,43 +106,6 @@ void Layout::find_tiles(const std::vector<std::vector<int>>& groups) {
       below.push_back({row, next[row]++});
     }
     column_start.push_back(static_cast<int>(below.size()));
-  }
-}
-
-// Columns are factored in panels, a row at a time, so that a row is fetched from memory once for
-// the whole panel.
-void Layout::find_tasks() {
-  constexpr int kPanel = 16;
-  std::vector<std::vector<int>> in_row(kPanel, std::vector<int>(blocks, -1));
-  for (int first = 0; first < blocks; first += kPanel) {
-    const int last = std::min(first + kPanel, blocks);
-    const auto mark_rows = [&](bool present) {
-      for (int row = first; row < last; ++row) {
-        for (int t = row_start[row]; t < diagonal(row); ++t) {
-          in_row[row - first][tile_column[t]] = present ? t : -1;
-        }
-      }
-    };
-    mark_rows(true);
-    std::vector<Below> panel(below.begin() + column_start[first],
-                             below.begin() + column_start[last]);
-    std::sort(panel.begin(), panel.end(), [](Below a, Below b) { return a.tile < b.tile; });
-    for (const auto [row, tile] : panel) {
-      const int column = tile_column[tile];
-      const std::size_t first_run = runs.size();
-      for (int left = tile_at(row, tile_column[row_start[column]]); left < tile; ++left) {
-        const int right = in_row[column - first][tile_column[left]];
-        if (right < 0) continue;
-        const bool extends = runs.size() > first_run &&
-                             runs.back().left + runs.back().length == left &&
-                             runs.back().right + runs.back().length == right;
-        if (!extends) runs.push_back({left, right, 0});
-        ++runs.back().length;
-        ++products;
-      }
-      tasks.push_back({tile, static_cast<int>(runs.size())});
-    }
-    mark_rows(false);
   }
 }
 

@@ -21,6 +21,39 @@ class Cholesky {
     return vectorised([=] { return factor_columns(extra); });
   }
 
+  // Makes this the factor of the matrix plus a change to its corner, given row after row. False
+  // unless the sum is positive definite. The determinant is left wrong.
+  bool change_corner(const double* change) {
+    return vectorised([=] {
+      const Layout& at = *layout_;
+      const auto in_corner = [&](int row, int column) {
+        return matrix_.tiles.data() + kTileSize * at.corner_tile(row, column);
+      };
+      const auto product = [&](int row, int column, int end) {
+        TileSum total;
+        for (int k = at.corner; k < end; ++k) total.add(in_corner(row, k), in_corner(column, k));
+        return total.total();
+      };
+      for (int row = at.corner; row < at.blocks; ++row) invert_lower(in_corner(row, row));
+      for (int row = at.blocks - 1; row >= at.corner; --row) {
+        for (int column = row; column >= at.corner; --column) {
+          product(row, column, column + 1).write(in_corner(row, column));
+        }
+      }
+      const double* added = change;
+      const double nothing[kLanes] = {};
+      for (int row = at.corner; row < at.blocks; ++row) {
+        for (int column = at.corner; column <= row; ++column, added += kTileSize) {
+          double* out = in_corner(row, column);
+          const Tile rest = Tile::read(out) + Tile::read(added) - product(row, column, column);
+          (column < row ? rest.times_transposed(in_corner(column, column)) : rest).write(out);
+        }
+        if (!invert_pivot(in_corner(row, row), nothing, at.width[row])) return false;
+      }
+      return true;
+    });
+  }
+
   double log_determinant() const { return log_determinant_; }
   const Layout& layout() const { return *layout_; }
   const double* tile(int index) const { return matrix_.tiles.data() + kTileSize * index; }
@@ -32,6 +65,7 @@ class Cholesky {
       for (int row = 0; row < at.blocks; ++row) {
         Tile parts{};
         for (int t = at.row_start[row]; t < at.diagonal(row); ++t) {
+          prefetch(tile(t), kAhead);
           const double *a = tile(t), *known = v + kLanes * at.tile_column[t];
           parts.c0 += load(a) * known[0], parts.c1 += load(a + 4) * known[1];
           parts.c2 += load(a + 8) * known[2], parts.c3 += load(a + 12) * known[3];
@@ -47,20 +81,18 @@ class Cholesky {
   void solve_upper(double* v) const {
     vectorised([=] {
       const Layout& at = *layout_;
-      for (int column = at.blocks - 1; column >= 0; --column) {
-        Tile parts{};
-        for (int k = at.column_start[column + 1] - 1; k > at.column_start[column]; --k) {
-          const double* a = tile(at.below[k].tile);
-          const double* ahead = tile(at.below[std::max(k - kAhead, 0)].tile);
-          __builtin_prefetch(ahead), __builtin_prefetch(ahead + kTileSize / 2);
-          const Pack known = load(v + kLanes * at.below[k].row);
-          parts.c0 += load(a) * known, parts.c1 += load(a + 4) * known;
-          parts.c2 += load(a + 8) * known, parts.c3 += load(a + 12) * known;
+      const auto transposed_times = [this](int index, Pack x) {
+        const Tile a = Tile::read(tile(index));
+        return Tile{a.c0 * x, a.c1 * x, a.c2 * x, a.c3 * x}.column_sums();
+      };
+      for (int row = at.blocks - 1; row >= 0; --row) {
+        const Pack solved = transposed_times(at.diagonal(row), load(v + kLanes * row));
+        store(v + kLanes * row, solved);
+        for (int t = at.diagonal(row) - 1; t >= at.row_start[row]; --t) {
+          prefetch(tile(t), -kAhead);
+          double* out = v + kLanes * at.tile_column[t];
+          store(out, load(out) - transposed_times(t, solved));
         }
-        const Pack rest = load(v + kLanes * column) - parts.column_sums();
-        const Tile d = Tile::read(tile(at.diagonal(column)));
-        store(v + kLanes * column,
-              Tile{d.c0 * rest, d.c1 * rest, d.c2 * rest, d.c3 * rest}.column_sums());
       }
     });
   }
@@ -72,6 +104,7 @@ class Cholesky {
       for (int row = 0; row < at.blocks; ++row) {
         TileSum known;
         for (int t = at.row_start[row]; t < at.diagonal(row); ++t) {
+          prefetch(tile(t), kAhead);
           known.add(v + kTileSize * at.tile_column[t], tile(t));
         }
         double* out = v + kTileSize * row;
@@ -121,28 +154,47 @@ class Cholesky {
   }
 
  private:
-  static constexpr int kAhead = 12;  // a column's tiles are scattered, so they are fetched early
+  static constexpr int kAhead = 24;  // tiles; a large factor's solves wait for memory
 
   bool factor_columns(const double* extra) {
     const Layout& at = *layout_;
     double* const tiles = matrix_.tiles.data();
     const Layout::Run* run = at.runs.data();
     log_determinant_ = 0;
-    for (const Layout::Task task : at.tasks) {
+    const auto alone = [&](int end) {
       TileSum update;
-      for (const Layout::Run* end = at.runs.data() + task.runs_end; run < end; ++run) {
+      for (; run < at.runs.data() + end; ++run) {
         const double *a = tiles + kTileSize * run->left, *b = tiles + kTileSize * run->right;
         for (int i = run->length; i > 0; --i, a += kTileSize, b += kTileSize) update.add(a, b);
       }
+      return update.total();
+    };
+    for (const Layout::Task& task : at.tasks) {
       const int column = at.tile_column[task.tile];
       double *out = tiles + kTileSize * task.tile, *pivot = tiles + kTileSize * at.diagonal(column);
-      const Tile rest = Tile::read(out) - update.total();
-      if (out != pivot) {
-        rest.times_transposed(pivot).write(out);
+      if (task.partner == Layout::kNone) {
+        const Tile rest = Tile::read(out) - alone(task.own_end);
+        (out == pivot ? rest : rest.times_lower_transposed(pivot)).write(out);
+        if (out == pivot && !invert_pivot(pivot, extra + kLanes * column, at.width[column])) {
+          return false;
+        }
         continue;
       }
-      rest.write(pivot);
-      if (!invert_pivot(pivot, extra + kLanes * column, at.width[column])) return false;
+      TilePair both;
+      for (; run < at.runs.data() + task.both_end; ++run) {
+        const double *a = tiles + kTileSize * run->left, *b = tiles + kTileSize * run->right;
+        const double* other = tiles + kTileSize * run->partner_left;
+        for (std::size_t i = 0; i < kTileSize * run->length; i += kTileSize) {
+          both.add(a + i, other + i, b + i);
+        }
+      }
+      double* partner = tiles + kTileSize * task.partner;
+      (Tile::read(out) - both.upper).write(out);
+      (Tile::read(partner) - both.lower).write(partner);
+      if (task.own_end > task.both_end) (Tile::read(out) - alone(task.own_end)).write(out);
+      if (task.runs_end > task.own_end) (Tile::read(partner) - alone(task.runs_end)).write(partner);
+      Tile::read(out).times_lower_transposed(pivot).write(out);
+      Tile::read(partner).times_lower_transposed(pivot).write(partner);
     }
     return true;
   }
@@ -172,6 +224,19 @@ class Cholesky {
       }
     }
     return true;
+  }
+
+  // A pivot's tile, from the inverse back to the Cholesky factor itself.
+  static void invert_lower(double* tile) {
+    for (int c = 0; c < kLanes; ++c) tile[kLanes * c + c] = 1 / tile[kLanes * c + c];
+    for (int c = 0; c < kLanes; ++c) {
+      double* column = tile + kLanes * c;
+      for (int r = c + 1; r < kLanes; ++r) {
+        double entry = 0;
+        for (int k = c; k < r; ++k) entry -= tile[kLanes * k + r] * column[k];
+        column[r] = entry * tile[kLanes * r + r];
+      }
+    }
   }
 
   const Layout* layout_;

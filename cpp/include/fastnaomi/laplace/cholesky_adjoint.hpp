@@ -22,35 +22,65 @@ FASTNAOMI_INLINE void reverse_pivot(const double* inverse, double log_det_weight
   (whole + whole.transposed()).scaled(0.5).write(seed);
 }
 
-// `seeds` comes in as dJ/dL, leaving out a term log det L of J. It goes out as the symmetric W
-// with dJ = tr(W dS).
-inline void reverse_cholesky(const Cholesky& factor, double* seeds) {
-  vectorised([&factor, seeds] {
+// `seeds` comes in as dJ/dL, leaving out a term `log_det_weight` log det L of J. It goes out as
+// the symmetric W with dJ = tr(W dS), with whole diagonal tiles.
+inline void reverse_cholesky(const Cholesky& factor, double log_det_weight, double* seeds) {
+  vectorised([&factor, log_det_weight, seeds] {
     const Layout& at = factor.layout();
-    for (int k = static_cast<int>(at.tasks.size()) - 1; k >= 0; --k) {
-      const int tile = at.tasks[k].tile, diagonal = at.diagonal(at.tile_column[tile]);
+    // Returns minus the seed of what the tile held before it was divided by its pivot.
+    const auto undivide = [&](int tile) {
+      const int diagonal = at.diagonal(at.tile_column[tile]);
       double *own = seeds + kTileSize * tile, *pivot = seeds + kTileSize * diagonal;
       if (tile == diagonal) {
-        reverse_pivot(factor.tile(diagonal), 1, own);
-      } else {
-        const Tile seed = Tile::read(own).times_tile(factor.tile(diagonal));
-        seed.write(own);
-        (Tile::read(pivot) - seed.transposed().times_tile(factor.tile(tile))).write(pivot);
+        reverse_pivot(factor.tile(diagonal), log_det_weight, own);
+        return Tile::read(own).scaled(-1);
       }
-      const Tile minus = Tile::read(own).scaled(-1), flipped = minus.transposed();
-      const auto spread = [&](const Tile& by, int from, int to, int length) {
-        for (int i = 0; i < length; ++i) {
-          Tile total = Tile::read(seeds + kTileSize * (to + i));
-          total.add_product(by, factor.tile(from + i));
-          total.write(seeds + kTileSize * (to + i));
-        }
-      };
-      for (int r = k > 0 ? at.tasks[k - 1].runs_end : 0; r < at.tasks[k].runs_end; ++r) {
+      const Tile seed = Tile::read(own).times_tile(factor.tile(diagonal));
+      seed.scaled(0.5).write(own);
+      (Tile::read(pivot) - seed.transposed().times_tile(factor.tile(tile))).write(pivot);
+      return seed.scaled(-1);
+    };
+    const auto each_product = [&](int first_run, int end, auto body) {
+      for (int r = first_run; r < end; ++r) {
         const Layout::Run run = at.runs[r];
-        spread(minus, run.right, run.left, run.length);
-        spread(flipped, run.left, run.right, run.length);
+        const std::size_t left = kTileSize * run.left, right = kTileSize * run.right;
+        const std::size_t other = kTileSize * run.partner_left;
+        for (std::size_t i = 0; i < kTileSize * run.length; i += kTileSize) {
+          body(left + i, other + i, right + i);
+        }
       }
-      if (tile != diagonal) minus.scaled(-0.5).write(own);
+    };
+    const double* tiles = factor.tile(0);
+    const auto spread = [&](const Tile& by, int first_run, int end) {
+      const Tile flipped = by.transposed();
+      each_product(first_run, end, [&](std::size_t left, std::size_t, std::size_t right) {
+        Tile::read(seeds + left).add_product(by, tiles + right).write(seeds + left);
+        Tile::read(seeds + right).add_product(flipped, tiles + left).write(seeds + right);
+      });
+    };
+    for (int k = static_cast<int>(at.tasks.size()) - 1; k >= 0; --k) {
+      const Layout::Task& task = at.tasks[k];
+      const int first = k > 0 ? at.tasks[k - 1].runs_end : 0, end = task.both_end;
+      const Tile upper = undivide(task.tile);
+      if (task.own_end > end) spread(upper, end, task.own_end);
+      if (task.partner == Layout::kNone) continue;
+      const Tile lower = undivide(task.partner);
+      if (task.runs_end > task.own_end) spread(lower, task.own_end, task.runs_end);
+      each_product(first, end, [&](std::size_t left, std::size_t other, std::size_t right) {
+        prefetch(seeds + right, 0);
+#pragma GCC unroll 4
+        for (std::size_t i = 0; i < kTileSize; i += kLanes) {
+          const Pack above = upper.add_times(load(seeds + left + i), tiles + right + i);
+          const Pack below = lower.add_times(load(seeds + other + i), tiles + right + i);
+          store(seeds + left + i, above), store(seeds + other + i, below);
+        }
+      });
+      const Tile above = upper.transposed(), below = lower.transposed();
+      each_product(first, end, [&](std::size_t left, std::size_t other, std::size_t right) {
+        Tile total = Tile::read(seeds + right);
+        total.add_product(above, tiles + left).add_product(below, tiles + other);
+        total.write(seeds + right);
+      });
     }
   });
 }

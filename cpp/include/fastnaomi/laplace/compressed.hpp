@@ -33,19 +33,24 @@ class CompressedPattern {
       }
       starts.push_back(static_cast<int>(rows.size()));
       offsets_.resize(rows.size(), kNone);
-      for (int row : sparse)
+      for (int row : sparse) {
         offsets_[where[row]] = static_cast<unsigned>(layout.offset(row, column));
+      }
       for (int k : totals_of[column]) {
         for (int row : pattern.totals[k]) in_total_[k].push_back(where[row]);
       }
+    }
+    for (std::size_t k = 0; k < offsets_.size(); ++k) {
+      if (offsets_[k] == kNone) offsets_[k] = 0, only_in_totals_.push_back(static_cast<int>(k));
     }
   }
 
   void write(const Hessian& hessian, double* out) const {
     const double* tiles = hessian.tiles.data();
-    for (std::size_t k = 0; k < offsets_.size(); ++k) {
-      out[k] = offsets_[k] == kNone ? 0 : tiles[offsets_[k]];
-    }
+    double* next = out;
+#pragma GCC unroll 4
+    for (const unsigned offset : offsets_) *next++ = tiles[offset];
+    for (int entry : only_in_totals_) out[entry] = 0;
     for (std::size_t k = 0; k < in_total_.size(); ++k) {
       for (int entry : in_total_[k]) out[entry] += hessian.totals[k];
     }
@@ -57,6 +62,7 @@ class CompressedPattern {
   static constexpr unsigned kNone = ~0u;
 
   std::vector<unsigned> offsets_;
+  std::vector<int> only_in_totals_;
   std::vector<std::vector<int>> in_total_;
 };
 

@@ -12,7 +12,6 @@
 #include <vector>
 
 #include "fastnaomi/laplace/cholesky_adjoint.hpp"
-#include "fastnaomi/laplace/selected_inverse.hpp"
 #include "fastnaomi/laplace/vector.hpp"
 
 namespace fastnaomi {
@@ -52,25 +51,13 @@ class Factor {
     }
     if (!cholesky_.factor(work_.data())) return false;
     log_determinant_ = cholesky_.log_determinant();
+    return add_totals();
+  }
 
-    const int totals = static_cast<int>(pins_.size());
-    std::fill(axes_.begin(), axes_.end(), 0.0);
-    for (int k = 0; k < totals; ++k) {
-      for (int member : at_->pattern.totals[k]) axis(k)[at_->position[member]] = 1;
-      axis(totals + k)[at_->position[pins_[k]]] = 1;
-    }
-    solve_many(axes_.data(), rank(), &Cholesky::solve_lower_four);
-    for (int k = 0; k < rank(); ++k) {
-      for (int j = 0; j < k; ++j) stretch(j, axis(k), 1 / stretches_[j]);
-      const double squared = dot(axis(k), axis(k), padded_), growth = 1 + weights_[k] * squared;
-      if (!(growth > 0 && std::isfinite(growth))) return false;
-      stretches_[k] = std::sqrt(growth);
-      log_determinant_ += std::log(growth);
-      lengths_[k] = std::sqrt(squared);
-      const double scale = 1 / lengths_[k];
-      for (int i = 0; i < padded_; ++i) axis(k)[i] *= scale;
-    }
-    return true;
+  // Makes this the factor of H plus a change to the layout's corner, to precondition with: the
+  // determinant is left wrong. False unless the sum is positive definite.
+  bool change_corner(const double* change) {
+    return cholesky_.change_corner(change) && add_totals();
   }
 
   int size() const { return at_->size; }
@@ -92,7 +79,8 @@ class Factor {
 
   // Writes inverse(H) on the tiles, and 1' inverse(H) 1 of each total.
   void invert(Hessian& out) {
-    selected_inverse(cholesky_, out.tiles.data());
+    std::fill(out.tiles.begin(), out.tiles.end(), 0.0);
+    reverse_cholesky(cholesky_, 2, out.tiles.data());  // d log det S = tr(inverse(S) dS)
     if (rank() == 0) return;
     // inverse(H) = inverse(L L') - sum_k (1 - 1 / s_k^2) z_k z_k'
     Buffer z = axes_, weighted(axes_.size());
@@ -136,7 +124,7 @@ class Factor {
     for (double& value : values) value = -value;
     std::fill(out.tiles.begin(), out.tiles.end(), 0.0);
     add_outer_products(seeds.data(), values.data(), count, out.tiles.data());
-    reverse_cholesky(cholesky_, out.tiles.data());
+    reverse_cholesky(cholesky_, 1, out.tiles.data());
     for (std::size_t k = 0; k < pins_.size(); ++k) {
       out.totals[k] = weight_seeds[k];
       double& pin = out.tiles[at_->offset(pins_[k], pins_[k])];
@@ -145,6 +133,26 @@ class Factor {
   }
 
  private:
+  bool add_totals() {
+    const int totals = static_cast<int>(pins_.size());
+    std::fill(axes_.begin(), axes_.end(), 0.0);
+    for (int k = 0; k < totals; ++k) {
+      for (int member : at_->pattern.totals[k]) axis(k)[at_->position[member]] = 1;
+      axis(totals + k)[at_->position[pins_[k]]] = 1;
+    }
+    solve_many(axes_.data(), rank(), &Cholesky::solve_lower_four);
+    for (int k = 0; k < rank(); ++k) {
+      for (int j = 0; j < k; ++j) stretch(j, axis(k), 1 / stretches_[j]);
+      const double squared = dot(axis(k), axis(k), padded_), growth = 1 + weights_[k] * squared;
+      if (!(growth > 0 && std::isfinite(growth))) return false;
+      stretches_[k] = std::sqrt(growth);
+      log_determinant_ += std::log(growth);
+      lengths_[k] = std::sqrt(squared);
+      scale(axis(k), 1 / lengths_[k], padded_);
+    }
+    return true;
+  }
+
   // Undoes inverse(M_k) on the later vectors and seeds. Leaves axis k unscaled, with its seed,
   // and returns the seed of its weight.
   double reverse_stretch(int k, int count, double* values, double* seeds) {

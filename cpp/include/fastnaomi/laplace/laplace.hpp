@@ -25,7 +25,25 @@ class Laplace {
     const int size = density_.latent_size();
     std::copy_n(start, size, newton.point.begin());
     std::copy_n(theta, density_.hyper_size(), newton.point.begin() + size);
-    return newton.solve(options);
+    const NewtonSummary summary = newton.solve(options);
+    solved_ = summary.status == SolveStatus::kConverged;
+    return summary;
+  }
+
+  // The same, but starts with the last solve's factor, once that has followed the prior in its
+  // corner. Near the last theta this saves one of two factorisations. The result then depends on
+  // the solves before it, within the tolerance.
+  NewtonSummary solve_next(const double* start, const double* theta, NewtonOptions options) {
+    const int entries = static_cast<int>(kTileSize) * density_.layout().corner_tiles();
+    if (solved_ && entries > 0) {
+      Vector before(entries), change(entries);
+      newton.evaluator->prior_corner(newton.point.data(), before.data());
+      std::copy_n(theta, density_.hyper_size(), newton.point.begin() + density_.latent_size());
+      newton.evaluator->prior_corner(newton.point.data(), change.data());
+      add_scaled(change.data(), -1, before.data(), entries);
+      options.reuse_factor = newton.factor.change_corner(change.data());
+    }
+    return solve(start, theta, options);
   }
 
   // The rest needs a converged solve.
@@ -64,6 +82,7 @@ class Laplace {
  private:
   const Density& density_;
   Vector slope_;  // dD/dp
+  bool solved_ = false;
   std::optional<Hessian> inverse_;
 };
 

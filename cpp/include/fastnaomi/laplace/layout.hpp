@@ -10,17 +10,22 @@
 namespace fastnaomi {
 
 // Latent values are reordered and padded into blocks of four. The lower triangle's tiles, fill
-// included, are stored row after row, so each row ends with its diagonal tile.
+// included, are stored row after row, so each row ends with its diagonal tile. The blocks that
+// hold the pattern's last values form the corner, which has all its tiles.
 class Layout {
  public:
-  // A tile's update: `length` products of consecutive tiles from two rows.
+  // `length` products of consecutive tiles: from the row of a task's column on the right, and from
+  // the task's own rows on the left.
   struct Run {
-    int left, right, length;
+    int left, partner_left, right, length;
   };
-  // One tile to factor. Its runs end at `runs_end` and start where the last task's end.
+  // One tile to factor, or two of the same column, which can then share the loads of their right
+  // operands. Its runs start where the last task's end: those of both tiles, of `tile` alone, and
+  // of `partner` alone.
   struct Task {
-    int tile, runs_end;
+    int tile, partner, both_end, own_end, runs_end;
   };
+  static constexpr int kNone = -1;
   // A tile as its column sees it.
   struct Below {
     int row, tile;
@@ -46,12 +51,16 @@ class Layout {
            row % kLanes;
   }
 
+  int corner_tiles() const { return (blocks - corner) * (blocks - corner + 1) / 2; }
+  int corner_tile(int row, int column) const { return diagonal(row) - (row - column); }
+
   // Rough cycle counts.
-  double factor_cost() const { return 20 * products + 100. * tile_count(); }
+  double factor_cost() const { return 14 * products + 100. * tile_count(); }
   double solve_cost() const { return 20. * tile_count(); }
 
   Pattern pattern;
   int size, blocks = 0;
+  int corner = 0;             // its first block
   std::vector<int> position;  // of each latent value, in the padded order
   std::vector<int> width;     // latent values in each block; the rest is padding
   std::vector<int> row_start, tile_column;
@@ -64,7 +73,6 @@ class Layout {
 
  private:
   void find_tiles(const std::vector<std::vector<int>>& groups);
-  void find_tasks();
 };
 
 }  // namespace fastnaomi

@@ -21,7 +21,8 @@ enum class SolveStatus { kConverged, kNotFinite, kIndefinite, kStalled, kIterati
 struct NewtonOptions {
   double tolerance = 1e-8;
   int max_rounds = 200;
-  int held = -1;  // a latent value to leave as it is
+  int held = -1;              // a latent value to leave as it is
+  bool reuse_factor = false;  // the last solve's factor is near enough to start with
   const std::atomic<bool>* stop = nullptr;
 };
 
@@ -86,6 +87,10 @@ class Newton {
   SolveStatus search(const NewtonOptions& options) {
     if (!start(options)) return SolveStatus::kNotFinite;
     const double goal = options.tolerance * options.tolerance;
+    if (options.reuse_factor) {
+      const double decrement = aim();
+      if (decrement > goal / 4 && step(decrement)) follow_secants(decrement, goal / 4);
+    }
     double ridge = 0, previous = INFINITY;
     for (int round = 0; round < options.max_rounds; ++round) {
       if (options.stop && *options.stop) return SolveStatus::kStopped;
@@ -132,10 +137,8 @@ class Newton {
     for (int taken = 1; taken < kMaxSecants; ++taken) {
       const double decrement = aim();
       if (decrement < goal) return;
-      if (taken > steps_per_round_ / 2 + 1) {
-        const double rate = std::log(first_decrement / decrement) / taken;
-        if (std::log(decrement / goal) > rate * (2 * steps_per_round_ + 4)) return;
-      }
+      const double rate = std::log(first_decrement / decrement) / taken;
+      if (taken > 3 && std::log(decrement / goal) > rate * (1.5 * steps_per_round_ + 4)) return;
       if (!step(decrement)) return;
     }
   }

@@ -17,6 +17,7 @@ struct Pattern {
 
   std::vector<std::vector<int>> neighbours;
   std::vector<std::vector<int>> totals;  // the members of each 1_k
+  std::vector<int> last;                 // a few values to eliminate last, in the layout's corner
 };
 
 }  // namespace fastnaomi

@@ -24,6 +24,14 @@ inline double dot(const double* a, const double* b, int size) {
   });
 }
 
+inline void scale(double* v, double by, int size) {
+  vectorised([=] {
+    int i = 0;
+    for (; i + kLanes <= size; i += kLanes) store(v + i, by * load(v + i));
+    for (; i < size; ++i) v[i] *= by;
+  });
+}
+
 // to += scale * from
 inline void add_scaled(double* to, double scale, const double* from, int size) {
   vectorised([=] {

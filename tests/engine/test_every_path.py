@@ -3,7 +3,10 @@
 scripts/sanitize runs this file, so it is kept short enough for instrumented code.
 """
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -54,6 +57,30 @@ def test_marginals(method):
 def test_indicators():
     post = fastnaomi.fit(country(13), "eb", draws=50)
     same_on_any_threads(lambda n: post.indicators(threads=n)["upper"].to_numpy())
+
+
+@pytest.mark.filterwarnings("ignore::fastnaomi.FastnaomiWarning")
+def test_the_output_tables(tmp_path):
+    post = fastnaomi.fit(country(3), "eb", draws=20)
+
+    def run(threads):
+        folder = fastnaomi.write_package(
+            post, tmp_path / str(threads), report=False, threads=threads
+        )
+        return pd.read_csv(folder / "indicators.csv")["upper"].dropna().to_numpy()
+
+    same_on_any_threads(run)
+
+
+def test_the_log_density_for_other_samplers():
+    density = fastnaomi.LogDensity(country(3))
+    positions = density.start + np.random.default_rng(0).normal(0, 0.1, (12, density.size))
+
+    def run(threads):
+        with ThreadPoolExecutor(threads) as pool:
+            return np.array([gradient for _, gradient in pool.map(density, positions)])
+
+    same_on_any_threads(run)
 
 
 def test_a_dissected_order():

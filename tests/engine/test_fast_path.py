@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import fastnaomi
 from countries import country, random_point
@@ -50,6 +51,24 @@ def test_laplace_against_dense_algebra_and_differences(districts):
     for move in 1e-3 * np.random.default_rng(0).normal(size=(3, theta.size)):
         up, down = (objective.laplace(theta + s * move, found.mode).value for s in (1, -1))
         assert (up - down) / 2 == pytest.approx(move @ found.gradient, abs=2e-6)
+
+
+@pytest.mark.parametrize("districts", [2, 7])
+def test_pooled_recency_equals_its_rows(districts):
+    model = country(districts)
+    rows = model.frame.observations
+    recent = (rows["kind"] == "recent_infected").to_numpy()
+    assert (rows["y"][recent] == 0).sum() > 4 * districts
+    others = [
+        row for row, left in zip(model._inputs["observations"], recent, strict=True) if not left
+    ]
+    without = _core.Workspace(_core.Naomi(model._inputs | {"observations": others}).fast_density())
+    x, theta = random_point(model.objective, districts)
+    chance = model.observation_moments(x[None], theta[None])[0][recent, 0]
+    y, m = rows["y"][recent], rows["m"][recent]
+    expected = np.log(m + 1) - stats.beta.logpdf(chance, y + 1, m - y + 1)
+    found = model.objective.value(x, theta) - without.value(x, theta)
+    assert found == pytest.approx(expected.sum(), abs=1e-8)
 
 
 def test_extreme_log_odds_keep_their_precision():

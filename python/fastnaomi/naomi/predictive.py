@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy.special import betainc, ndtr
+from scipy.special import betainc, gammaln, ndtr, xlog1py, xlogy
 
 from fastnaomi._types import Floats
 
@@ -40,13 +40,14 @@ def mixture_cdf(rows: pd.DataFrame, mean: Floats, variance: Floats) -> Floats:
     cdf = np.empty((2, len(rows)))
     with np.errstate(divide="ignore", invalid="ignore"):  # a wild draw can have no variance
         cdf[:, normal] = ndtr((y[normal] - mean[normal]) / np.sqrt(variance[normal])).mean(axis=1)
-    for side, count in enumerate((y - 1, y)):
-        cdf[side, ~normal] = _binomial_cdf(count[~normal], m[~normal], mean[~normal]).mean(axis=1)
+    cdf[:, ~normal] = _binomial_cdf(y[~normal], m[~normal], np.clip(mean[~normal], 0, 1))
     return cdf
 
 
-def _binomial_cdf(y: Floats, m: Floats, probability: Floats) -> Floats:
-    cdf = np.broadcast_to(y >= m, probability.shape).astype(float)
-    inside = ((y > -1) & (y < m))[:, 0]
-    cdf[inside] = betainc((m - y)[inside], y[inside] + 1, np.clip(1 - probability[inside], 0, 1))
-    return cdf
+def _binomial_cdf(y: Floats, m: Floats, probability: Floats) -> tuple[Floats, Floats]:
+    """The incomplete beta function is slow, so P(Y <= y) is P(Y < y) plus the one term."""
+    below, some = np.zeros(len(y)), y[:, 0] > 0
+    below[some] = betainc((m - y + 1)[some], y[some], 1 - probability[some]).mean(axis=1)
+    ways = gammaln(m + 1) - gammaln(y + 1) - gammaln(m - y + 1)
+    at = np.exp(ways + xlogy(y, probability) + xlog1py(m - y, -probability)).mean(axis=1)
+    return below, np.minimum(below + at, 1)

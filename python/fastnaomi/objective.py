@@ -112,7 +112,9 @@ class Objective:
 
         return laplace
 
-    def _solved(self, theta: Floats, result: tuple[int, float, Floats, Floats, int, int]) -> Laplace:
+    def _solved(
+        self, theta: Floats, result: tuple[int, float, Floats, Floats, int, int]
+    ) -> Laplace:
         status, value, slope, mode, *_ = result
         if status == 0 and not np.isfinite(value + slope.sum()):
             status = 1

@@ -20,6 +20,7 @@ from fastnaomi.commands import exits, flags
 from fastnaomi.commands.fit import _places
 from fastnaomi.inference.fit import METHODS
 from fastnaomi.inference.posterior import Chains, Grid
+from fastnaomi.inference.reliability import reasons_to_doubt
 
 QUICK = ["--method", "eb", "--draws", "10", "--no-report", "--threads", "1"]
 
@@ -200,9 +201,9 @@ def test_unmixed_chains_and_lost_grid_weight_are_doubts(post):
         weights, failed = np.array([lost, 1 - lost]), np.array([True, False])
         return dataclasses.replace(post, grid=Grid(None, None, weights, None, failed, *[None] * 3))
 
-    assert not any(map(exits.doubts, [post, chains(1.0, 500), grid(0.001)]))
+    assert not any(map(reasons_to_doubt, [post, chains(1.0, 500), grid(0.001)]))
     unsound = [chains(1.1, 500), chains(1.0, 50), chains(np.nan, np.nan), grid(0.2)]
-    assert all(map(exits.doubts, unsound))
+    assert all(map(reasons_to_doubt, unsound))
 
 
 def test_one_countrys_failure_does_not_lose_the_others(run, variant, monkeypatch):

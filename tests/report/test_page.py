@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import fastnaomi
-from fastnaomi.commands.exits import doubts
 from fastnaomi.errors import InputError
 from fastnaomi.inference.posterior import Chains
+from fastnaomi.inference.reliability import reasons_to_doubt
 from fastnaomi.naomi.figures._estimates import Estimates
 from fastnaomi.naomi.figures._words import chance, number
 from fastnaomi.naomi.report import render_report
@@ -47,7 +47,7 @@ def test_failed_nodes_matter_by_their_weight_as_for_the_exit_code(post, weight, 
         failed=np.array([True, False]), rule_weights=np.array([weight, 1 - weight])
     )
     assert level(replace(post, grid=grid)) == expected
-    assert bool(doubts(replace(post, grid=grid))) == (expected == "bad")
+    assert bool(reasons_to_doubt(replace(post, grid=grid))) == (expected == "bad")
 
 
 def test_a_mistyped_count_is_listed_first(post):

@@ -2,6 +2,7 @@
 
 from fastnaomi.commands import exits, printing
 from fastnaomi.inference.posterior import Posterior
+from fastnaomi.inference.reliability import reasons_to_doubt
 from fastnaomi.naomi.output.destination import REPORT, Destination
 from fastnaomi.naomi.output.package import write_to
 
@@ -21,7 +22,7 @@ def deliver(post: Posterior, destination: Destination, threads: int | None, abou
     first = REPORT if REPORT in destination.names else "indicators.csv"
     printing.say(f"{prefix}Wrote the results to {destination.path}. Start with {first}.")
 
-    if doubts := exits.doubts(post):
+    if doubts := reasons_to_doubt(post):
         printing.warn(
             f"this fit is doubtful: {'; '.join(doubts)}. "
             "Its results were written, but do not rely on them.",

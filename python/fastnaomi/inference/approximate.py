@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from fastnaomi.inference.mixture import draw_mixture
-from fastnaomi.inference.nodes import node_seconds, solve_nodes
+from fastnaomi.inference.nodes import LONGEST_SECONDS, node_seconds, solve_nodes
 from fastnaomi.inference.outer import Mode
 from fastnaomi.inference.quadrature import MAX_NODES, Design, failure_warning, lay_rule, weigh
 from fastnaomi.objective import FAILURES, Objective
 
 _MODES_BYTES = 8e9
-_LONGEST_SECONDS = 24 * 3600
 _DEFAULT_SECONDS = 60
 _DEFAULT_DIRECTIONS = 8
 
@@ -23,7 +22,7 @@ def most_nodes(objective: Objective, threads: int, executor: Executor | None) ->
     """The largest grid whose modes fit in 8 GB and, on this machine alone, that ends in a day."""
     most = min(MAX_NODES, _MODES_BYTES / (8 * max(objective.latent_size, 1)))
     if executor is None:
-        most = min(most, threads * _LONGEST_SECONDS / node_seconds(objective))
+        most = min(most, threads * LONGEST_SECONDS / node_seconds(objective))
     return int(most)
 
 

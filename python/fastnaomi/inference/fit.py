@@ -17,7 +17,6 @@ from fastnaomi.arguments import finite_vector, known_name, thread_count, whole_n
 from fastnaomi.errors import FastnaomiWarning, InputError
 from fastnaomi.inference.approximate import approximate, default_directions, most_nodes
 from fastnaomi.inference.curvature import doubts
-from fastnaomi.inference.importance import sample_by_importance
 from fastnaomi.inference.mixture import refinement_seconds
 from fastnaomi.inference.outer import find_mode
 from fastnaomi.inference.posterior import Posterior
@@ -100,6 +99,8 @@ def fit(
         )
         settings |= plan.settings()
     elif method == "importance":
+        from fastnaomi.inference.importance import sample_by_importance
+
         settings["draws"] = draws = draws or 2000
         found = sample_by_importance(
             objective, mode, draws=draws, seed=seed, threads=threads, progress=progress

@@ -13,13 +13,12 @@ from fastnaomi._types import Floats
 from fastnaomi.arguments import known_name, thread_count, whole_number
 from fastnaomi.errors import FastnaomiWarning, FitError, InputError
 from fastnaomi.inference.marginal import Marginal, spline_marginal
-from fastnaomi.inference.nodes import node_seconds, solve_nodes
+from fastnaomi.inference.nodes import LONGEST_SECONDS, node_seconds, solve_nodes
 from fastnaomi.inference.posterior import Posterior
 from fastnaomi.inference.progress import progress_bar
 from fastnaomi.objective import Laplace, Objective
 
 _METHODS = ("laplace", "simplified", "gaussian")
-_LONGEST_SECONDS = 24 * 3600
 
 
 def latent_marginals(
@@ -44,7 +43,7 @@ def latent_marginals(
     if post.grid is not None:
         thetas, weights = (a[post.grid.weights > 0] for a in (post.grid.nodes, post.grid.weights))
     solves = len(thetas) * len(indices) * points
-    if method != "gaussian" and solves * node_seconds(objective) > threads * _LONGEST_SECONDS:
+    if method != "gaussian" and solves * node_seconds(objective) > threads * LONGEST_SECONDS:
         raise InputError(f"these marginals need {solves:,} solves; choose fewer values or nodes")
     nodes = solve_nodes(objective, thetas, centre, threads)
     if nodes.statuses.any():

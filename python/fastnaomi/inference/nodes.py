@@ -15,6 +15,7 @@ from fastnaomi._types import Floats, Ints
 from fastnaomi.inference.progress import progress_bar
 from fastnaomi.objective import Laplace, Objective
 
+LONGEST_SECONDS = 24 * 3600  # of work that one machine is allowed to start
 # In posterior standard deviations. A node's value is then right to about 1e-5.
 _TOLERANCE = 1e-6
 _LONGEST_RUN = 81

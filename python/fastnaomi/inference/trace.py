@@ -9,13 +9,13 @@ import numpy as np
 from fastnaomi._types import Floats
 from fastnaomi.diagnostics.chains import chain_summary
 from fastnaomi.inference.posterior import Chains
+from fastnaomi.inference.reliability import MOST_RHAT
 from fastnaomi.inference.samplers import MAX_DEPTH
 from fastnaomi.objective import Objective
 
 if TYPE_CHECKING:
     from fastnaomi.inference.sampling import Plan
 
-_MAX_RHAT = 1.01
 _KEPT_DRAWS, _KEPT_BYTES = 20_000, 1e9
 _CHECK_GROWTH = 1.1
 _WATCHED = 40
@@ -127,7 +127,7 @@ class Trace:
         """About how many times longer each parameter's chains need to be."""
         rhat, bulk, tail = summary
         target = self._plan.target_ess
-        needs = np.max([(rhat - 1) / (_MAX_RHAT - 1), target / bulk, target / 2 / tail], axis=0)
+        needs = np.max([(rhat - 1) / (MOST_RHAT - 1), target / bulk, target / 2 / tail], axis=0)
         needs = np.nan_to_num(needs, nan=10)
         self._expected = self._seen * max(needs.max(), 1)
         return needs

@@ -19,6 +19,7 @@ from fastnaomi.commands.cluster import dask_executor
 from fastnaomi.csv_writer import write_csv
 from fastnaomi.errors import FastnaomiWarning, InputError
 from fastnaomi.inference.fit import METHODS, fit
+from fastnaomi.inference.reliability import reasons_to_doubt
 from fastnaomi.keypop.model import KeyPopModel
 from fastnaomi.keypop.parameters import EFFECTS
 from fastnaomi.keypop.trend import TREND_PRIORS
@@ -121,7 +122,7 @@ def run(args: argparse.Namespace) -> int:
             warnings.simplefilter("ignore", FastnaomiWarning)  # the correlations said the same
             tables["parameters.csv"] = model.parameters(post)
         _show("Correlations between populations, with 95% intervals:", tables["correlations.csv"])
-        doubts = [*exits.doubts(post), *([] if post.chains else model._laplace_doubts())]
+        doubts = [*reasons_to_doubt(post), *([] if post.chains else model._laplace_doubts())]
         if args.cross_validate and not (post.chains and post.chains.stopped == "interrupted"):
             result = cross_validate(model, seed=args.seed, threads=args.threads, executor=executor)
             tables |= dict(zip(_VALIDATION_FILES, (result.table, result.folds), strict=True))

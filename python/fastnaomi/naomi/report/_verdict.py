@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from fastnaomi.inference import reliability
 from fastnaomi.inference.posterior import Chains, Posterior
 from fastnaomi.naomi.figures._words import KINDS
 from fastnaomi.naomi.report._html import Html, bullets, join, tag
@@ -19,7 +20,6 @@ _HEADINGS = {
     BAD: "Do not rely on these estimates: the fit is doubtful",
 }
 _MARKS = {GOOD: "✓", CARE: "!", BAD: "✕"}
-_MOST_FAILED_WEIGHT = 0.01
 _MOST_OUTSIDE = 0.15  # three times the share that chance puts outside a 95% range
 _FEWEST_OUTSIDE = 3  # among a handful of rows, one or two outside is luck
 
@@ -43,18 +43,9 @@ def verdict(post: Posterior, checked: pd.DataFrame, warnings: list[str]) -> Html
 
 
 def _search(post: Posterior) -> Finding:
-    search = post.convergence
-    if search.ok:
+    faults = reliability.search_faults(post.convergence)
+    if not faults:
         return Finding(GOOD, "The search for the best-fitting model converged.")
-    faults = [
-        text
-        for fine, text in (
-            (search.converged, "stopped before it converged"),
-            (search.gradient_small, "ended where the fit could still improve"),
-            (search.hessian_positive, "ended where the data do not settle some parameters"),
-        )
-        if not fine
-    ]
     return Finding(
         BAD,
         f"The search for the best-fitting model {', and '.join(faults)}. "
@@ -67,15 +58,16 @@ def _sampling(chains: Chains) -> Finding:
     if np.isnan(rhat) or np.isnan(ess):
         return Finding(BAD, "The sampler made too few draws to judge. Run it for longer.")
     measured = f"the largest R-hat is {rhat:.3f} and the smallest effective sample size {ess:.0f}"
-    if rhat <= 1.01 and ess >= 400:
+    if reliability.chains_converged(chains):
         return Finding(GOOD, f"The sampler converged: {measured}.")
     cause = {"time": "ran out of time", "interrupted": "was interrupted"}.get(
         chains.stopped, "ended"
     )
     return Finding(
         BAD,
-        f"The sampler {cause} before it converged: {measured}, where at most 1.01 and at least "
-        "400 are needed. Run it for longer.",
+        f"The sampler {cause} before it converged: {measured}, where at most "
+        f"{reliability.MOST_RHAT} and at least {reliability.LEAST_ESS} are needed. "
+        "Run it for longer.",
     )
 
 
@@ -93,8 +85,8 @@ def _cautions(post: Posterior) -> list[Finding]:
             f"The model could not be solved at {post.grid.failed.sum():,} of the grid's "
             f"{len(post.grid.failed):,} points, which were left out."
         )
-        lost = post.grid.rule_weights[post.grid.failed].sum()
-        findings.append(Finding(BAD if lost > _MOST_FAILED_WEIGHT else CARE, text))
+        serious = reliability.failed_weight(post.grid) > reliability.MOST_FAILED_WEIGHT
+        findings.append(Finding(BAD if serious else CARE, text))
     if len(post.latent) < 200:
         text = f"With only {len(post.latent)} draws, the intervals and chances are rough."
         findings.append(Finding(CARE, text))

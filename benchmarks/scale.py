@@ -31,6 +31,7 @@ from fastnaomi.naomi.simulate import simulate_country
 
 SIZES = (32, 116, 320, 519, 774)
 NODES = 32
+NODE_TURNS = 7
 NODES_SHARE = 0.2  # of TMB's time limit, after which it starts no more runs of nodes
 
 Record = dict[str, Any]
@@ -38,13 +39,30 @@ Record = dict[str, Any]
 
 def time_ours(model: fastnaomi.Naomi, repeats: int) -> Record:
     objective, setup = timed(lambda: model.objective)
-    work = workload.plan(model, NODES)
     return {
         "latent_values": objective.latent_size,
         "setup_seconds": setup,
-        "node_seconds": workload.our_nodes(model, work, work.nodes, repeats=3)[1] / NODES,
         "fit_seconds": workload.our_fit(model, repeats),
         "peak_bytes": peak_bytes(),
+    }
+
+
+def time_nodes(cases: dict[int, tuple[fastnaomi.Naomi, Workload]]) -> Record:
+    """A node's time at the largest size, and its growth from the least.
+
+    The sizes take turns, so that a machine whose speed drifts does not bend their ratio.
+    """
+
+    def node(size: int, repeats: int) -> float:
+        model, work = cases[size]
+        return workload.our_nodes(model, work, work.nodes, repeats=repeats)[1] / NODES
+
+    turns = np.array([(node(min(cases), 9), node(max(cases), 1)) for _ in range(NODE_TURNS)])
+    return {
+        "node_seconds": float(np.median(turns[:, 1])),
+        "node_growth": float(np.median(turns[:, 1] / turns[:, 0])),
+        "node_growth_from": min(cases),
+        "node_turns": turns.tolist(),
     }
 
 
@@ -80,6 +98,7 @@ def run(arguments: argparse.Namespace, results: Record, path: Path) -> None:
         results["versions"] |= r_versions()
         say(f"Compiling the template for {framework}, unless it is cached")
         compile_template(TEMPLATE, framework)
+    least: dict[int, tuple[fastnaomi.Naomi, Workload]] = {}
     for size in sorted(set(arguments.districts)):
         if arguments.side == "tmb" and not frameworks:
             break
@@ -87,19 +106,20 @@ def run(arguments: argparse.Namespace, results: Record, path: Path) -> None:
         with tempfile.TemporaryDirectory() as scratch:
             options = simulate_country(scratch, size)
             model = fastnaomi.Naomi.from_options(options)
+            work = workload.plan(model, NODES)
+            least = least or {size: (model, work)}
             if arguments.side != "tmb":
                 say(f"{size} districts: fastnaomi")
                 ours = in_own_process(time_ours, model, arguments.repeats)
+                ours |= in_own_process(time_nodes, least | {size: (model, work)})
                 command = workload.our_command(options, report=False, repeats=arguments.repeats)
                 entry["fastnaomi"] = ours | {f"command_{key}": command[key] for key in command}
                 write_json(path, results)
-        if frameworks:
-            work = workload.plan(model, NODES)
-            for framework in frameworks:
-                say(f"{size} districts: TMB ({framework})")
-                entry["tmb"][framework] = time_tmb(model, work, framework, arguments.time_limit)
-                write_json(path, results)
-            frameworks = [name for name in frameworks if "stopped" not in entry["tmb"][name]]
+        for framework in frameworks:
+            say(f"{size} districts: TMB ({framework})")
+            entry["tmb"][framework] = time_tmb(model, work, framework, arguments.time_limit)
+            write_json(path, results)
+        frameworks = [name for name in frameworks if "stopped" not in entry["tmb"][name]]
 
 
 def by_size(results: Record) -> list[tuple[int, Record, Record]]:
@@ -141,12 +161,13 @@ def describe(results: Record) -> str:
         "Files to indicators is a whole process, on every core. TMB's times leave out taping.",
         "TMB's figures are its better framework's; its memory covers the stages it finished.",
     ]
-    measured = [(size, ours) for size, ours, _ in sizes if ours]
-    for size, ours in measured[1:]:
-        least, first = measured[0]
-        node, command, fit = (
-            ratio(ours[key], first[key])
-            for key in ("node_seconds", "command_peak_bytes", "peak_bytes")
+    measured = {size: ours for size, ours, _ in sizes if ours}
+    for size, ours in measured.items():
+        if (least := ours["node_growth_from"]) == size:
+            continue
+        node = ratio(ours["node_growth"], 1)
+        command, fit = (
+            ratio(ours[key], measured[least][key]) for key in ("command_peak_bytes", "peak_bytes")
         )
         lines.append(
             f"From {least} to {size} districts: a node's time {node}, the whole process's memory "

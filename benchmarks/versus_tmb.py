@@ -225,7 +225,7 @@ def describe(results: dict[str, Any]) -> str:
         table(("Work", "fastnaomi", "TMB", "Framework", "Ratio", "Note"), cells),
         "",
         "Ratios are on one thread unless they say otherwise; whole processes use every core.",
-        "Both sides start a node from its neighbour's mode, and the fit from the same values.",
+        "Both sides start a node from the nodes before it, and the fit from the same values.",
         "Our draws are also mean corrected, which TMB's are not.",
         f"Left out: building our objective, {duration(ours['setup_seconds'])}.",
     ]

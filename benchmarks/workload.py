@@ -121,7 +121,7 @@ def open_tmb(model: fastnaomi.Naomi, framework: str, time_limit: float | None = 
 
 
 def tmb_runs(tmb: TmbSession, work: Workload) -> Iterator[tuple[Floats, Floats]]:
-    """The values and seconds of each run's nodes, warm-started as ours are."""
+    """The values and seconds of each run's nodes, each started from the last one's mode."""
     for run in work.runs:
         yield tmb.nodes(run, work.mode)
 

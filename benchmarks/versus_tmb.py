@@ -1,7 +1,8 @@
 """Time fastnaomi beside real TMB, on the same data in the same run.
 
 Both must first give the same Laplace value and gradient. Each row then compares us with whichever
-of TMB's frameworks is faster at it. Compiling and taping are left out. The first run compiles the
+of TMB's frameworks is faster at it. The sides take turns, and the median turn counts, because a
+shared machine's speed drifts. Compiling and taping are left out. The first run compiles the
 template, which takes a few minutes; later runs reuse it.
 """
 
@@ -9,6 +10,7 @@ from __future__ import annotations
 
 import argparse
 import itertools
+import statistics
 import sys
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
@@ -38,15 +40,15 @@ PROBE_NODES = 10
 @dataclass(frozen=True)
 class Effort:
     districts: int  # of the simulated country
-    seconds: float  # for each derivative
+    seconds: float  # for each derivative, in each turn
     nodes: int
-    repeats: int  # of our longer timings, whose median counts
+    turns: int  # a divisor of workload.RUNS
     whole_grid: bool
     fit_in_every_framework: bool
 
 
-FULL = Effort(32, 2.0, 200, 3, whole_grid=True, fit_in_every_framework=True)
-QUICK = Effort(8, 0.25, 24, 1, whole_grid=False, fit_in_every_framework=False)
+FULL = Effort(32, 0.4, 200, 8, whole_grid=True, fit_in_every_framework=True)
+QUICK = Effort(8, 0.12, 24, 2, whole_grid=False, fit_in_every_framework=False)
 
 
 @dataclass(frozen=True)
@@ -74,30 +76,28 @@ def check_agreement(model: fastnaomi.Naomi, tmb: TmbSession, work: Workload) -> 
     }
 
 
-def time_ours(
-    model: fastnaomi.Naomi, work: Workload, effort: Effort
-) -> tuple[dict[str, Any], Floats]:
-    """Our times within one process, and the values at the sampled nodes."""
+def time_ours(model: fastnaomi.Naomi, work: Workload, effort: Effort) -> dict[str, float]:
+    """One turn's times within one process."""
     objective, setup = timed(lambda: model.objective)
 
     def at_points(method: Callable[[Floats, Floats], object]) -> float:
         points = itertools.cycle(zip(*work.points(), strict=True))
         return time_call(lambda: method(*next(points)), effort.seconds)
 
-    record: dict[str, Any] = {
+    return {
         "setup_seconds": setup,
-        "gradient_seconds": at_points(objective.gradient),
+        "mode_seconds": timed(lambda: find_mode(objective))[1],
+        "fit_seconds": workload.our_fit(model, 3),  # the first also imports
+        "node_seconds": workload.our_nodes(model, work, work.nodes)[1] / len(work.nodes),
         "hessian_seconds": at_points(objective.hessian),
-        "mode_seconds": workload.median_seconds(lambda: find_mode(objective), effort.repeats),
-        "fit_seconds": workload.our_fit(model, effort.repeats),
+        "gradient_seconds": at_points(objective.gradient),
     }
-    values, seconds = workload.our_nodes(model, work, work.nodes, repeats=effort.repeats)
-    record["node_seconds"] = seconds / len(values)
+
+
+def time_grid(model: fastnaomi.Naomi, work: Workload, effort: Effort) -> dict[str, float]:
     thetas = work.grid if effort.whole_grid else work.grid[: len(work.grid) // 9]
     seconds = workload.our_nodes(model, work, thetas, threads=GRID_THREADS)[1]
-    record["grid_nodes_timed"] = len(thetas)
-    record["grid_seconds"] = seconds * len(work.grid) / len(thetas)
-    return record, values
+    return {"grid_nodes_timed": len(thetas), "grid_seconds": seconds * len(work.grid) / len(thetas)}
 
 
 def time_grid_fit(model: fastnaomi.Naomi) -> dict[str, Any]:
@@ -109,33 +109,61 @@ def time_grid_fit(model: fastnaomi.Naomi) -> dict[str, Any]:
     return {"seconds": seconds, "peak_bytes": peak_bytes()}
 
 
-def time_tmb(
-    sessions: Mapping[str, TmbSession], work: Workload, effort: Effort, our_values: Floats
-) -> dict[str, dict[str, Any]]:
-    """TMB's times by framework. A few nodes pick the framework that does the rest of them."""
-    records: dict[str, dict[str, Any]] = {}
-    for name, tmb in sessions.items():
-        say(f"Timing TMB's derivatives ({name})")
-        records[name] = {
-            "taping_seconds": tmb.taping_seconds,
-            "gradient_seconds": tmb.time_gradient(*work.points(), effort.seconds),
-            "hessian_seconds": tmb.time_hessian(*work.points(), effort.seconds),
-            "probe_node_seconds": tmb.nodes(work.runs[0, :PROBE_NODES], work.mode)[1].mean(),
-        }
-    faster = min(records, key=lambda name: records[name]["probe_node_seconds"])
-    say(f"Timing {len(work.nodes)} nodes in TMB ({faster})")
-    values, seconds = np.hstack(list(workload.tmb_runs(sessions[faster], work)))
+def medians(turns: Sequence[Mapping[str, float]]) -> dict[str, Any]:
+    """The median of each figure, and every turn's."""
+    middle = {key: statistics.median(turn[key] for turn in turns) for key in turns[0]}
+    return middle | {"turns": list(turns)}
+
+
+def time_both(
+    options: Path,
+    model: fastnaomi.Naomi,
+    sessions: Mapping[str, TmbSession],
+    work: Workload,
+    effort: Effort,
+) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+    """Our times, and TMB's by framework. A few nodes pick the framework that does the rest."""
+    probes = {
+        name: tmb.nodes(work.runs[0, :PROBE_NODES], work.mode)[1].mean()
+        for name, tmb in sessions.items()
+    }
+    faster = min(probes, key=probes.__getitem__)
+    runs, nodes = workload.tmb_runs(sessions[faster], work), []
+    our_turns, commands = [], []
+    their_turns: dict[str, list[dict[str, float]]] = {name: [] for name in sessions}
+    for turn in range(effort.turns):
+        say(f"Timing both sides, turn {turn + 1} of {effort.turns}")
+        commands.append(workload.our_command(options, report=False, repeats=1))
+        our_turns.append(in_own_process(time_ours, model, work, effort))
+        for name in sorted(sessions, key=probes.__getitem__):
+            gradient = sessions[name].time_gradient(*work.points(), effort.seconds)
+            hessian = sessions[name].time_hessian(*work.points(), effort.seconds)
+            their_turns[name].append({"gradient_seconds": gradient, "hessian_seconds": hessian})
+        nodes += itertools.islice(runs, workload.RUNS // effort.turns)
+
+    ours = medians(our_turns) | in_own_process(time_grid, model, work, effort)
+    ours["command"] = medians(commands) | {"peak_bytes": max(c["peak_bytes"] for c in commands)}
+    ours["command_with_report"] = workload.our_command(
+        options, report=True, repeats=min(effort.turns - 1, 3)
+    )
+    if effort.whole_grid:
+        ours["grid_fit"] = in_own_process(time_grid_fit, model)
+
+    records = {name: medians(turns) for name, turns in their_turns.items()}
+    values, seconds = np.hstack(nodes)
+    our_values = workload.our_nodes(model, work, work.nodes)[0]
     records[faster] |= {
         "node_difference": require_close("a node", our_values, values, workload.NODE_TOLERANCE),
         "node_seconds": seconds.mean(),
         "grid_seconds": seconds.mean() * len(work.grid),
     }
     for name, tmb in sessions.items():
+        records[name] |= {"taping_seconds": tmb.taping_seconds, "probe_node_seconds": probes[name]}
         if effort.fit_in_every_framework or name == faster:
             say(f"Timing TMB's fit ({name})")
             workload.tmb_fit(tmb, work, records[name])
         records[name]["peak_bytes"] = tmb.peak_bytes()
-    return records
+    return ours, records
 
 
 def compare(ours: dict[str, Any], tmb: dict[str, dict[str, Any]], work: Workload) -> list[Row]:
@@ -177,13 +205,7 @@ def run(options: Path, name: str, effort: Effort, frameworks: Sequence[str]) -> 
         say("Checking that both sides agree")
         sessions = {f: stack.enter_context(workload.open_tmb(model, f)) for f in frameworks}
         agreement = {f: check_agreement(model, tmb, work) for f, tmb in sessions.items()}
-        say("Timing fastnaomi")
-        ours, values = in_own_process(time_ours, model, work, effort)
-        if effort.whole_grid:
-            ours["grid_fit"] = in_own_process(time_grid_fit, model)
-        for key, report in (("command", False), ("command_with_report", True)):
-            ours[key] = workload.our_command(options, report=report, repeats=effort.repeats)
-        tmb = time_tmb(sessions, work, effort, values)
+        ours, tmb = time_both(options, model, sessions, work, effort)
     return {
         "data": {
             "name": name,

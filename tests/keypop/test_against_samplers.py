@@ -21,12 +21,13 @@ def test_the_default_fit_agrees_with_a_sampler(sampler):
         np.testing.assert_allclose(ours["se"], exact["se"], rtol=0.15)
 
 
-@pytest.mark.filterwarnings("ignore:.*diverge")
+@pytest.mark.filterwarnings("ignore::fastnaomi.FastnaomiWarning")
 def test_a_population_without_cases_is_fitted_by_a_sampler():
     made = simulate(10, populations=2, tested=100, seed=4)
     counts = made.counts.assign(y=made.counts["y"] * (made.counts["population"] == "A"))
     model = KeyPopModel(counts, edges=made.edges)
-    post = fit(model, threads=1)
+    # Chains linger in the long tail of B's scale, so the stopping rule can take any time.
+    post = fit(model, threads=1, time_budget=15)
     assert post.method == "exact"
     seen = model.prevalence(post).merge(counts).query("population == 'B'")
     assert (seen["mean"] * seen["n"]).sum() < 1  # the expected number of cases

@@ -102,6 +102,30 @@ def test_a_city_that_treats_its_neighbours_is_let_be(country):
     assert not [one for one in country.check(**changes).warnings if DISTRICT in one.message]
 
 
+@pytest.fixture(scope="module")
+def hub(tmp_path_factory):
+    """Its District 85 treats nearly eight times its own people with HIV."""
+    folder = tmp_path_factory.mktemp("hub")
+    return Country(fastnaomi.simulate_country(folder, 116, seed=1, model="full"))
+
+
+def test_a_small_district_that_treats_its_neighbours_is_only_noted(hub):
+    assert not hub.clean.warnings
+    (note,) = [note for note in hub.clean.notes if "clients from neighbouring" in note]
+    assert "(SIM_2_85) has 27,202 adults on ART" in note
+    assert_translated(note)
+
+
+@pytest.mark.parametrize("doubt", ["no travel", "no ANC", "out of reach"])
+def test_travel_excuses_a_count_only_if_it_is_the_likely_cause(hub, doubt):
+    changes = {
+        "no travel": {"artattend": False, "artattend_t2": False},
+        "no ANC": {"anc_testing": hub.table("anc_testing").query("area_id != 'SIM_2_85'")},
+        "out of reach": hub.scaled("art_number", ["art_current"], 2, "SIM_2_85"),
+    }
+    assert "(SIM_2_85)" in hub.warning("its population and the surveys", **changes[doubt]).message
+
+
 @pytest.mark.parametrize("share", [1, 0])
 def test_an_impossible_anc_prevalence_names_the_district_and_both_figures(country, share):
     anc = country.table("anc_testing")

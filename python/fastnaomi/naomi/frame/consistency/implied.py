@@ -114,5 +114,13 @@ class Implied:
             return Range(low=0.0, middle=0.0, high=0.0)
         return gamma_range((means.sum() / spread) ** 2, means.sum() / spread**2)
 
+    def plhiv_next_door(self, row: Pooled) -> float:
+        """Those with HIV, of a row's sexes and ages, in the districts that border its area."""
+        edges = self.frame.neighbours
+        members = self.frame.members[row.area_id]
+        around = np.setdiff1d(edges[np.isin(edges, members).any(axis=1)], members)
+        expected = self.spectrum_plhiv()[row.time - 1, around][:, row.cells].sum(axis=1)
+        return float(expected @ (self._shape[around] / self._rate[around]))
+
     def spectrum_plhiv(self) -> Floats:
         return self.population * self._spectrum_prevalence

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 from fastnaomi.io.tables import Problems, listing
 from fastnaomi.naomi import strata
@@ -12,6 +13,7 @@ from fastnaomi.translation import mark, message
 
 # Each limit is a factor beyond the range that sampling error allows.
 _MOST_ART = 2  # times the people with HIV, since a city also treats its neighbours
+_MOST_TRAVEL = 12  # times the odds of going to a neighbour that the model starts from
 _LEAST_ART = 1 / 4  # times those whom the usual coverage would put on ART
 _CHILDREN_SLACK = 3  # few surveys measure children, so their level is mostly Spectrum's
 _MOST_COUNTRY_ART = 1.2  # times the people with HIV
@@ -28,6 +30,7 @@ class _Conflict(NamedTuple):
     area_id: str
     size: float  # the ratio of the two figures, larger over smaller
     text: str
+    within_reach: bool = False  # an excess on ART that the area's neighbours could supply
 
 
 def check_art(implied: Implied, reported: pd.DataFrame, label: str, problems: Problems) -> None:
@@ -45,7 +48,27 @@ def check_art(implied: Implied, reported: pd.DataFrame, label: str, problems: Pr
         "Check the count and the population. If many people go to another district for ART, "
         "they may both be right, and artattend should be on."
     )
-    _warn(conflicts, label, remedy, problems)
+    _warn(_less_travel(implied, conflicts, problems), label, remedy, problems)
+
+
+def _less_travel(
+    implied: Implied, conflicts: list[_Conflict], problems: Problems
+) -> list[_Conflict]:
+    """Turns into notes the conflicts that the model can put down to travel for ART.
+
+    A small district that treats its neighbours has the same ART count as one whose population is
+    too low. Antenatal care tells them apart, so without it the conflict stands.
+    """
+    if not any(conflict.within_reach for conflict in conflicts):
+        return conflicts
+    rows = [row for row in _antenatal_women(implied) if implied.total(implied.births, row)]
+    doubted = {row.area_id for row in rows if _births_conflict(implied, row)}
+    confirmed = {row.area_id for row in rows} - doubted
+    travel = [one for one in conflicts if one.within_reach and one.area_id in confirmed]
+    note = mark("{finding!t}. The model can put that down to clients from neighbouring districts.")
+    for text in _worst_by_area(travel).values():
+        problems.note(message(note, finding=text))
+    return [conflict for conflict in conflicts if conflict not in travel]
 
 
 def _art_conflicts(implied: Implied, rows: list[Pooled], *, slack: float) -> list[_Conflict]:
@@ -66,8 +89,18 @@ def _art_conflicts(implied: Implied, rows: list[Pooled], *, slack: float) -> lis
                 quarter=implied.frame.quarters[row.time - 1],
                 plhiv=_rough(people.middle),
             )
-            conflicts.append(_Conflict(row.area_id, _apart(row.y + 1, people.middle + 1), text))
+            size = _apart(row.y + 1, people.middle + 1)
+            within_reach = above and row.y <= slack * (people.high + _most_visitors(implied, row))
+            conflicts.append(_Conflict(row.area_id, size, text, within_reach=within_reach))
     return conflicts
+
+
+def _most_visitors(implied: Implied, row: Pooled) -> float:
+    options = implied.frame.options
+    if not options.artattend:
+        return 0
+    share = expit(options.artattend_log_gamma_offset + np.log(_MOST_TRAVEL))
+    return float(share * implied.plhiv_next_door(row))
 
 
 def _check_country(implied: Implied, rows: list[Pooled], label: str, problems: Problems) -> None:
@@ -89,17 +122,25 @@ def _check_country(implied: Implied, rows: list[Pooled], label: str, problems: P
 
 
 def check_anc(implied: Implied, label: str, problems: Problems) -> None:
-    rows = implied.frame.observations
-    tested = list(pool(rows[rows["kind"] == "anc_prevalence"]))
-    clients = rows[rows["kind"] == "anc_clients"]
-    yearly = pool(clients.assign(m=clients["y"] / clients["m"]))
-    of_prevalence = [_prevalence_conflict(implied, row) for row in tested]
-    of_women = [_births_conflict(implied, row) for row in [*tested, *yearly]]
+    of_prevalence = [_prevalence_conflict(implied, row) for row in _tested_women(implied)]
+    of_women = [_births_conflict(implied, row) for row in _antenatal_women(implied)]
     for conflicts, remedy in (
         (of_prevalence, mark("Check the counts of women tested and found positive.")),
         (of_women, mark("Check the counts and the population.")),
     ):
         _warn([conflict for conflict in conflicts if conflict], label, remedy, problems)
+
+
+def _tested_women(implied: Implied) -> list[Pooled]:
+    rows = implied.frame.observations
+    return list(pool(rows[rows["kind"] == "anc_prevalence"]))
+
+
+def _antenatal_women(implied: Implied) -> list[Pooled]:
+    """Rows whose `m` is a year's women in antenatal care: those of known status, or all clients."""
+    rows = implied.frame.observations
+    clients = rows[rows["kind"] == "anc_clients"]
+    return [*_tested_women(implied), *pool(clients.assign(m=clients["y"] / clients["m"]))]
 
 
 def _prevalence_conflict(implied: Implied, row: Pooled) -> _Conflict | None:
@@ -140,14 +181,20 @@ def _births_conflict(implied: Implied, row: Pooled) -> _Conflict | None:
 
 def _warn(conflicts: list[_Conflict], label: str, remedy: str, problems: Problems) -> None:
     """Describes each area's worst conflict, and only lists the areas beyond the first few."""
-    worst: dict[str, str] = {}
-    for conflict in sorted(conflicts, key=lambda conflict: -conflict.size):
-        worst.setdefault(conflict.area_id, conflict.text)
+    worst = _worst_by_area(conflicts)
     for text in list(worst.values())[:_MOST_DESCRIBED]:
         problems.warn(label, text, remedy=remedy)
     if others := list(worst)[_MOST_DESCRIBED:]:
         text = message("the same is true of {areas}", areas=listing(others, 30))
         problems.warn(label, text)
+
+
+def _worst_by_area(conflicts: list[_Conflict]) -> dict[str, str]:
+    """The text of each area's worst conflict, from the worst area down."""
+    worst: dict[str, str] = {}
+    for conflict in sorted(conflicts, key=lambda conflict: -conflict.size):
+        worst.setdefault(conflict.area_id, conflict.text)
+    return worst
 
 
 def _people(row: Pooled) -> str:

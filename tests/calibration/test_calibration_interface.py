@@ -241,6 +241,29 @@ def test_a_projected_prevalence_of_one_warns_and_is_calibrated_into_its_room(pos
     assert 0.99 < draws.max() <= 1 + 1e-12
 
 
+def with_saturated_draws(post, count):
+    """400 draws. At T3 one cell has fewer people than its `count` highest draws have with HIV."""
+    latent = np.repeat(post.latent, 10, axis=0)
+    many = dataclasses.replace(post, latent=latent, hyper=np.repeat(post.hyper, 10, axis=0))
+    many.block("beta_rho")[:count, 0] += 1.5
+    plhiv = many.model.cell_values(many.latent, many.hyper, time=3)["plhiv"].reshape(-1, 400)[7]
+    assert plhiv[:count].min() > plhiv[count:].max()
+    cells = post.model.frame.cells.copy()
+    cells.loc[cells.index[cells["time"] == 3][7], "population"] = 0.99 * plhiv[:count].min()
+    return with_frame(many, cells=cells)
+
+
+def test_a_projected_prevalence_of_one_is_a_finding_only_in_enough_draws(post, tmp_path):
+    assert "projected_prevalence" in kinds(with_saturated_draws(post, 4))
+    rare = with_saturated_draws(post, 3)
+    assert "projected_prevalence" not in kinds(rare)
+    (note,) = [text for text in rare.verdict.reasons if "reaches 100%" in text]
+    assert f"({post.model.areas[0]}), at {post.model.frame.quarters[2]}." in note
+    assert note not in rare.verdict.concerns
+    rare.save(tmp_path / "fit.npz")
+    assert note in fastnaomi.load(tmp_path / "fit.npz").verdict.reasons
+
+
 def test_a_failed_draw_leaves_estimates_missing_and_the_fit_can_be_saved(post, tmp_path):
     latent = post.latent.copy()
     latent[3, 0] = np.nan

@@ -38,6 +38,7 @@ def reasons(model: Naomi, post: Posterior) -> list[Reason]:
     return [
         *of_inputs,
         *reasons_from(model.calibration_findings(post)),
+        *_projection_notes(model, post),
         *_agreement(model, few),
         *_plausibility(model, post, few),
     ]
@@ -59,6 +60,11 @@ def _most_at_fault(model: Naomi, post: Posterior) -> list[Reason]:
         Reason("caution", message(blame, kind=KINDS[kind], area=named[area]))
         for kind, area in furthest.index[furthest > _LEAST_BLAMED_DEVIATION]
     ]
+
+
+def _projection_notes(model: Naomi, post: Posterior) -> list[Reason]:
+    notes = calibration_of(model, post).notes if is_full(model.frame) else ()
+    return [Reason("sound", text) for text in notes]
 
 
 def _agreement(model: Naomi, few: Posterior) -> list[Reason]:

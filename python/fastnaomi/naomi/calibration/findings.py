@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fastnaomi.arrays import Floats
+from fastnaomi.arrays import Bools, Floats
 from fastnaomi.inference.posterior import Finding
 from fastnaomi.io.tables import listing
 from fastnaomi.naomi.calibration.record import Period
@@ -24,26 +24,45 @@ _PEOPLE = {
 }
 _FEWEST_PEOPLE = 1.0
 _LEAST_SHARE = 1e-3  # of a stratum's target; the bounds on the logistic shift can cost less
+_LEAST_DRAWS = 0.01  # fewer cannot set a 95% interval's end, or move a mean by one point
 _HIGH_COVERAGE = 0.97
 _LEAST_FALL = 1e-3
 
 
-def about_projection(frame: Frame, highest: Floats) -> list[Finding]:
-    """`highest` is time points x districts: the highest prevalence of any cell in any draw."""
-    reached = highest[1:] >= 1
+def about_projection(frame: Frame, saturated: Floats) -> list[Finding]:
+    """`saturated` is time points x districts: the share of draws with a prevalence of 100%."""
+    reached = saturated[1:] >= _LEAST_DRAWS
     if not reached.any():
         return []
-    names = frame.areas.set_index("area_id")["area_name"]
-    areas = [frame.districts[district] for district in np.flatnonzero(reached.any(axis=0))]
-    quarters = [frame.quarters[1 + step] for step in np.flatnonzero(reached.any(axis=1))]
     text = message(
         "Projected HIV prevalence reaches 100% for some sex and age group, in some draws, in "
         "{areas}, at {quarters}. Check how the population of those areas changes over time, and "
         "consider the option adjust_area_growth.",
-        areas=listing([f"{names[area]} ({area})" for area in areas], 30),
-        quarters=", ".join(quarters),
+        **_where_and_when(frame, reached),
     )
     return [Finding(kind=ABOUT_PROJECTION, level="caution", message=text)]
+
+
+def projection_notes(frame: Frame, saturated: Floats) -> list[str]:
+    """Names the places where too few draws reach 100% for `about_projection` to warn."""
+    rare = (saturated[1:] > 0) & (saturated[1:] < _LEAST_DRAWS)
+    if not rare.any():
+        return []
+    text = message(
+        "In under {share:.0%} of the draws, projected HIV prevalence reaches 100% for some sex and "
+        "age group in {areas}, at {quarters}. Those draws are kept, and are too few to matter.",
+        share=_LEAST_DRAWS,
+        **_where_and_when(frame, rare),
+    )
+    return [text]
+
+
+def _where_and_when(frame: Frame, chosen: Bools) -> dict[str, str]:
+    """`chosen` is the time points after T1 x districts."""
+    labels = frame.area_labels
+    areas = [labels[frame.districts[district]] for district in np.flatnonzero(chosen.any(axis=0))]
+    quarters = [frame.quarters[1 + step] for step in np.flatnonzero(chosen.any(axis=1))]
+    return {"areas": listing(areas, 30), "quarters": ", ".join(quarters)}
 
 
 def about_targets(frame: Frame, periods: Sequence[Period]) -> list[Finding]:

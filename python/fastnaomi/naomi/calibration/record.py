@@ -20,3 +20,4 @@ class Period:
 class Calibration:
     periods: tuple[Period, ...]
     findings: tuple[Finding, ...]
+    notes: tuple[str, ...] = ()  # what was seen, but is too slight for a finding

@@ -17,6 +17,8 @@ SECTION = "naomi/calibration"
 
 def calibration_entries(calibration: Calibration) -> Entries:
     entries = dict(findings_entries(calibration.findings))
+    if calibration.notes:
+        entries["notes"] = list(calibration.notes)
     for time, period in enumerate(calibration.periods, start=1):
         parts = {
             "raw": period.raw,
@@ -35,6 +37,7 @@ def read_calibration(section: Section, frame: Frame) -> Calibration:
     return Calibration(
         periods=tuple(_read_period(section, frame, time) for time in times),
         findings=read_findings(section),
+        notes=section.optional("notes", kinds.texts) or (),
     )
 
 

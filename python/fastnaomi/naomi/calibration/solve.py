@@ -26,16 +26,18 @@ def calibrate(model: NaomiProcess, post: Posterior, threads: int | None) -> Cali
     frame = model.frame
     parameters = mode_and_draws(post)
     periods = []
-    highest = []
+    shares = []
     for time in range(1, len(frame.quarters) + 1):
         each_district = _passes(model, parameters, time, threads)
-        means, mode, prevalence = _first_pass(each_district)
-        highest.append(prevalence)
+        means, mode, share = _first_pass(each_district)
+        shares.append(share)
         periods.append(_period(frame, time, each_district, means=means, mode=mode))
-    found = findings.about_projection(frame, np.array(highest))
+    saturated = np.array(shares)
+    found = findings.about_projection(frame, saturated)
     if is_calibrated(frame):
         found += findings.about_targets(frame, periods)
-    return Calibration(periods=tuple(periods), findings=tuple(found))
+    notes = findings.projection_notes(frame, saturated)
+    return Calibration(periods=tuple(periods), findings=tuple(found), notes=tuple(notes))
 
 
 def _passes(model: NaomiProcess, parameters: Parameters, time: int, threads: int | None) -> Pass:
@@ -55,16 +57,22 @@ def _passes(model: NaomiProcess, parameters: Parameters, time: int, threads: int
 
 
 def _first_pass(each_district: Pass) -> tuple[Counts, Counts, Floats]:
-    """The cells' means, their modes, and each district's highest prevalence in any draw."""
+    """The cells' means, their modes, and each district's `_saturated_share`."""
     means = []
     modes = []
-    highest = []
+    shares = []
     for _, cells in each_district():
         means.append({name: values.mean(axis=1) for name, values in _draws(cells).items()})
         modes.append({name: values[:, 0].copy() for name, values in cells.items()})
-        people = cells["population"][:, 0]
-        highest.append((cells["plhiv"].max(axis=1)[people > 0] / people[people > 0]).max(initial=0))
-    return _joined(means), _joined(modes), np.array(highest)
+        shares.append(_saturated_share(cells))
+    return _joined(means), _joined(modes), np.array(shares)
+
+
+def _saturated_share(cells: Counts) -> float:
+    """The largest share of one cell's draws with a prevalence of 100%, or 1 if a mode has it."""
+    people = cells["population"][:, :1]
+    reached = (cells["plhiv"] >= people) & (people > 0)
+    return 1.0 if reached[:, 0].any() else float(reached[:, 1:].mean(axis=1).max())
 
 
 def _period(frame: Frame, time: int, each_district: Pass, *, means: Counts, mode: Counts) -> Period:

@@ -15,6 +15,7 @@ from fastnaomi.cli.program import main
 from fastnaomi.naomi.frame import read_frame
 from fastnaomi.naomi.output.checklist import checklist
 from fastnaomi.naomi.output.export import CHECKLIST, DATAPACK, Export
+from fastnaomi.translation import translate
 from full_fits import case_fit, simulated_fit
 from shared_data import FULL_CASES, SHARED, needs_shared
 
@@ -178,11 +179,23 @@ def test_each_option_fails_its_own_check(full, options, key):
 
 def test_prevalence_that_calibration_brings_down_is_still_reported(full, tmp_path):
     latent = full.latent.copy()
-    dataclasses.replace(full, latent=latent).block("beta_rho")[:, 0] += 3
+    dataclasses.replace(full, latent=latent).block("beta_rho")[:, 0] += 2
     high = dataclasses.replace(full, latent=latent)
     first = full.model.frame.quarters[0]
     with pytest.warns(match=f"Before calibration, HIV prevalence is above 50%.*female.*{first}"):
         fastnaomi.write_package(high, tmp_path / "pack.csv", format="datapack")
+
+
+def test_prevalence_that_stays_high_after_calibration_is_reported_once(full, tmp_path, capsys):
+    high = dataclasses.replace(full, latent=full.latent.copy())
+    high.block("beta_rho")[:, 0] += 3
+    high.save(tmp_path / "fit.npz")
+    main(["export", str(tmp_path / "fit.npz"), "--out", str(tmp_path / "out"), "--no-report"])
+    (line,) = [line for line in capsys.readouterr().err.splitlines() if "above 50%" in line]
+    after, before = line.split("Before calibration, this is also true of")
+    for area in full.model.areas:
+        assert (f"({area})" in after) != (f"({area})" in before)
+    assert "calibration" not in translate(line.partition(": ")[2], "fr")
 
 
 def test_art_totals_are_compared_with_spectrums_as_reported(tmp_path):

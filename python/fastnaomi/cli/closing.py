@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
+from collections.abc import Collection
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -69,13 +69,13 @@ def say_headline(
 
 
 def conclude(
-    post: Posterior, about: str = "", *, said: Container[str] = (), language: str = "en"
+    post: Posterior, about: str = "", *, said: Collection[str] = (), language: str = "en"
 ) -> int:
     """Print the verdict, and return its exit code. `said` has the warnings already printed."""
     say = partial(translate, language=language)
     verdict = post.verdict
     for text in verdict.concerns:
-        if text not in said:
+        if not any(warning.startswith(text) for warning in said):  # an export may add to one
             printing.warn(text, about, language)
     if verdict.level == "doubtful":
         text = mark("this fit is doubtful. Its results were written, but do not rely on them.")

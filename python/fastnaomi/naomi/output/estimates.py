@@ -16,7 +16,6 @@ from fastnaomi.naomi.indicators.tables import statistics_table
 from fastnaomi.naomi.output.datapack.layout import Layout
 from fastnaomi.naomi.output.datapack.one_to_nine import with_one_to_nine
 from fastnaomi.naomi.output.datapack.table import datapack_table, datapack_warnings, planning_areas
-from fastnaomi.translation import message
 
 
 class Estimates(NamedTuple):
@@ -44,10 +43,7 @@ def estimate(
         datapack = datapack_table(table, areas=areas, quarters=frame.quarters, layout=layout)
         table = table[table["age_group"] != ONE_TO_NINE].reset_index(drop=True)
     warnings = [finding.message for finding in post.model.calibration_findings(post)]
-    warnings += implausible(table)
-    if is_calibrated(frame):
-        before = implausible(_uncalibrated_cells(post))
-        warnings += [message("Before calibration, {finding!t}", finding=text) for text in before]
+    warnings += implausible(table, _uncalibrated_cells(post) if is_calibrated(frame) else None)
     if layout:
         warnings += datapack_warnings(frame, layout)
     return Estimates(indicators=table, datapack=datapack, warnings=warnings, kept=keep)

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 pytest_plugins = ["shared_data"]
+pytest.register_assert_rewrite("agreement")
 
 
 @pytest.fixture(scope="session", autouse=True)

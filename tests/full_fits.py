@@ -4,10 +4,7 @@ import functools
 import tempfile
 
 import fastnaomi
-from shared_data import SHARED
-
-FULL_CASES = SHARED / "malawi" / "full"
-FULL_CASE_NAMES = ("default", "switches", "zones", "survey_only")
+from shared_data import FULL_CASES
 
 
 @functools.cache

@@ -14,12 +14,11 @@ from tmb_session import FRAMEWORKS, TmbError, TmbSession, TmbTimeout
 
 import fastnaomi
 from fastnaomi.naomi.frame import read_frame
-from shared_data import CASE_NAMES, CASES, SHARED, needs_r, needs_shared
+from shared_data import CASE_NAMES, CASES, FULL_CASE_NAMES, FULL_CASES, needs_r, needs_shared
 
 pytestmark = needs_r
 
 TEMPLATE = TEMPLATES["simplified"]
-FULL_CASES = ("default", "switches", "zones", "survey_only")
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +57,7 @@ def assert_equals_engine(frame, framework="CppAD"):
     "case",
     [
         *(CASES / name for name in CASE_NAMES),
-        *(SHARED / "malawi" / "full" / name for name in FULL_CASES),
+        *(FULL_CASES / name for name in FULL_CASE_NAMES),
     ],
     ids=lambda case: f"{case.parent.name}-{case.name}",
 )

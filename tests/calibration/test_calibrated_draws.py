@@ -9,8 +9,8 @@ import pytest
 import fastnaomi
 from fastnaomi.naomi import strata
 from fastnaomi.naomi.calibration.constants import apply_constants, find_constants
-from full_fits import FULL_CASE_NAMES, case_fit, simulated_fit
-from shared_data import needs_shared
+from full_fits import case_fit, simulated_fit
+from shared_data import FULL_CASE_NAMES, needs_shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastnaomi.FastnaomiWarning")
 

@@ -18,8 +18,8 @@ from fastnaomi.naomi.indicators.catalogue import INDICATORS
 from fastnaomi.naomi.indicators.r_tables import r_statistics, unsplit
 from fastnaomi.naomi.indicators.selection import select
 from fastnaomi.naomi.indicators.statistics import STATISTICS
-from full_fits import FULL_CASE_NAMES, FULL_CASES, case_fit, case_model
-from shared_data import needs_shared
+from full_fits import case_fit, case_model
+from shared_data import FULL_CASE_NAMES, FULL_CASES, needs_shared
 
 pytestmark = [
     needs_shared,

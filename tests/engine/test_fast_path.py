@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import fastnaomi
+from agreement import assert_equals_plain_tape
 from countries import country, random_point
 from fastnaomi import _core
 
@@ -28,16 +29,7 @@ SWITCHES = [
 def test_equals_the_plain_tape_on_random_countries(seed):
     districts = [1, 2, 4, 13, 3, 7, 6, 9][seed]
     model = country(districts, seed + 10, **SWITCHES[seed % 4])
-    fast, plain = model.objective, model._objective(plain=True)
-    x, theta = random_point(fast, seed)
-    assert fast.value(x, theta) == pytest.approx(plain.value(x, theta), rel=1e-12)
-    for found, expected in zip(fast.gradient(x, theta), plain.gradient(x, theta), strict=True):
-        assert_allclose(found, expected, rtol=1e-9, atol=1e-8)
-    found, expected = (o.hessian(x, theta).toarray() for o in (fast, plain))
-    assert_allclose(found, expected, rtol=1e-9, atol=1e-8)
-    found, expected = fast.laplace(theta), plain.laplace(theta)
-    assert found.value == pytest.approx(expected.value, abs=1e-6)
-    assert_allclose(found.gradient, expected.gradient, atol=1e-6)
+    assert_equals_plain_tape(model, seed)
 
 
 @pytest.mark.parametrize("districts", [3, 70])  # the larger is ordered by nested dissection

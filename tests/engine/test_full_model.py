@@ -12,6 +12,7 @@ from scipy import stats
 from scipy.special import expit
 
 import fastnaomi
+from agreement import assert_equals_plain_tape
 from countries import full_country, random_point
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastnaomi.FastnaomiWarning")
@@ -39,16 +40,7 @@ def test_the_fast_path_equals_the_plain_tape(seed):
     model = full_country([1, 2, 4, 7, 3, 5][seed], seed + 10, **SWITCHES[seed % 4])
     if seed >= 4:
         model = with_every_kind_of_row(model)
-    fast, plain = model.objective, model._objective(plain=True)
-    x, theta = random_point(fast, seed)
-    assert fast.value(x, theta) == pytest.approx(plain.value(x, theta), rel=1e-11)
-    for found, expected in zip(fast.gradient(x, theta), plain.gradient(x, theta), strict=True):
-        assert_allclose(found, expected, rtol=1e-9, atol=1e-8)
-    found, expected = (o.hessian(x, theta).toarray() for o in (fast, plain))
-    assert_allclose(found, expected, rtol=1e-9, atol=1e-7)
-    found, expected = fast.laplace(theta), plain.laplace(theta)
-    assert found.value == pytest.approx(expected.value, abs=1e-6)
-    assert_allclose(found.gradient, expected.gradient, atol=1e-6)
+    assert_equals_plain_tape(model, seed, value_rtol=1e-11, hessian_atol=1e-7)
 
 
 @pytest.mark.parametrize("corrections", [True, False])

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastnaomi
+from agreement import assert_joint_equals_reference, assert_laplace_equals_reference
 from reference import full_model_from_files, full_model_with_reference_icar, full_reference
 from shared_data import FULL_CASE_NAMES, FULL_CASES, needs_shared
 
@@ -25,13 +26,7 @@ def test_parameters_have_the_reference_order(case):
 @each_case
 def test_joint_value_and_gradients(case):
     objective = full_model_with_reference_icar(case).objective
-    for point, at_mode in zip(full_reference(case)["joint"], (False, True), strict=True):
-        x, theta = point["x"], point["theta"]
-        by_x, by_theta = objective.gradient(x, theta)
-        assert objective.value(x, theta) == pytest.approx(point["value"], rel=1e-9)
-        # At the mode the gradient by x is rounding error, so it has no relative error.
-        assert_allclose(by_x, point["gradient_x"], rtol=1e-9, atol=1e-8 if at_mode else 0)
-        assert_allclose(by_theta, point["gradient_theta"], rtol=1e-9, atol=1e-12)
+    assert_joint_equals_reference(objective, full_reference(case))
 
 
 @each_case
@@ -51,11 +46,8 @@ def test_hessian(case):
 
 @each_case
 def test_laplace(case):
-    for point in full_reference(case)["laplace"]:
-        found = full_model_with_reference_icar(case).objective.laplace(point["theta"])
-        assert found.value == pytest.approx(point["value"], abs=1e-6)
-        assert_allclose(found.gradient, point["gradient"], rtol=0, atol=1e-6)
-        assert_allclose(found.mode, point["x"], rtol=0, atol=1e-6)
+    objective = full_model_with_reference_icar(case).objective
+    assert_laplace_equals_reference(objective, full_reference(case))
 
 
 @each_case

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastnaomi
+from agreement import assert_joint_equals_reference, assert_laplace_equals_reference
 from fastnaomi.inference.nodes import solve_nodes
 from fastnaomi.inference.quadrature.rules import Design, lay_rule, weigh
 from reference import model_from_files, model_with_reference_icar, reference
@@ -34,13 +35,7 @@ def test_parameters_have_the_reference_order(case):
 @each_case
 def test_joint_value_and_gradients(case):
     objective = model_with_reference_icar(case).objective
-    for point, floor in zip(reference(case)["joint"], (0, 1e-9), strict=True):
-        x, theta = point["x"], point["theta"]
-        by_x, by_theta = objective.gradient(x, theta)
-        assert objective.value(x, theta) == pytest.approx(point["value"], rel=1e-9)
-        # At the mode the gradient by x is rounding error, so it has no relative error.
-        assert_allclose(by_x, point["gradient_x"], rtol=1e-9, atol=10 * floor)
-        assert_allclose(by_theta, point["gradient_theta"], rtol=1e-9, atol=1e-12)
+    assert_joint_equals_reference(objective, reference(case))
 
 
 @each_case
@@ -55,11 +50,8 @@ def test_hessian(case):
 
 @each_case
 def test_laplace(case):
-    for point in reference(case)["laplace"]:
-        found = model_with_reference_icar(case).objective.laplace(point["theta"])
-        assert found.value == pytest.approx(point["value"], abs=1e-6)
-        assert_allclose(found.gradient, point["gradient"], rtol=0, atol=1e-6)
-        assert_allclose(found.mode, point["x"], rtol=0, atol=1e-6)
+    objective = model_with_reference_icar(case).objective
+    assert_laplace_equals_reference(objective, reference(case))
 
 
 @each_case

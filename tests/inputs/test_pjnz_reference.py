@@ -12,12 +12,11 @@ from fastnaomi.naomi.inputs.pjnz import awareness, read_pjnz
 from fastnaomi.naomi.inputs.pjnz.demography import single_ages
 from fastnaomi.naomi.inputs.spectrum import ART_KEY, COUNTS, KEY
 from fastnaomi.naomi.strata import SEXES
-from shared_data import SHARED, needs_shared
+from shared_data import FULL_CASES, SHARED, needs_shared
 
 pytestmark = needs_shared
 
 MALAWI = SHARED / "malawi" / "spectrum"
-FULL = SHARED / "malawi" / "full"
 FILES = {
     **{
         name: MALAWI / f"{name}.PJNZ"
@@ -65,7 +64,7 @@ def test_stored_columns(name):
 @pytest.mark.parametrize(
     ("name", "path"),
     [(name, beside(name, "_full.csv.gz")) for name in SINGLE_FILES]
-    + [(name, FULL / "spectrum" / f"{name}.csv.gz") for name in CASE_TABLES],
+    + [(name, FULL_CASES / "spectrum" / f"{name}.csv.gz") for name in CASE_TABLES],
     ids=lambda value: getattr(value, "name", ""),
 )
 def test_every_column(name, path):
@@ -122,7 +121,7 @@ def test_unaware_shares(name, monkeypatch):
 @pytest.mark.parametrize(
     ("name", "path"),
     [(name, beside(name, "_art.csv")) for name in SINGLE_FILES]
-    + [(name, FULL / "spectrum" / f"{name}_art.csv") for name in CASE_TABLES[1:]],
+    + [(name, FULL_CASES / "spectrum" / f"{name}_art.csv") for name in CASE_TABLES[1:]],
     ids=lambda value: getattr(value, "name", ""),
 )
 def test_art_totals(name, path):
@@ -151,8 +150,8 @@ def test_beers_coefficients():
     ("case", "name"), [("default", "mwi2024_v6.36"), ("zones", "mwi2019_regions")]
 )
 def test_a_frame_from_the_pjnz_equals_that_from_its_tables(case, name):
-    theirs = read_frame(FULL / case / "options.json")
-    ours = read_frame(FULL / case / "options.json", spectrum=FILES[name], spectrum_art=None)
+    theirs = read_frame(FULL_CASES / case / "options.json")
+    ours = read_frame(FULL_CASES / case / "options.json", spectrum=FILES[name], spectrum_art=None)
     pd.testing.assert_frame_equal(ours.observations, theirs.observations, check_exact=True)
     older = name in OLDER_SHINY90
     assert any("older form" in warning for warning in ours.warnings) == older
@@ -183,7 +182,7 @@ def test_a_frame_from_the_pjnz_equals_that_from_its_tables(case, name):
 
 def test_a_frame_takes_its_art_adjustment_from_the_pjnz():
     def counts(**inputs):
-        observations = read_frame(FULL / "default" / "options.json", **inputs).observations
+        observations = read_frame(FULL_CASES / "default" / "options.json", **inputs).observations
         return observations["y"][observations["kind"] == "art_number"]
 
     ours = counts(spectrum=FILES["mwi2024_edited"], spectrum_art=None)

@@ -1,7 +1,9 @@
 """Maps as agencies publish them: other formats, other projections, and no hierarchy."""
 
+import contextlib
 import json
 import shutil
+import sqlite3
 import zipfile
 
 import numpy as np
@@ -10,7 +12,10 @@ import shapely
 from pyogrio.raw import write
 
 from fastnaomi.cli import main
+from fastnaomi.errors import InputError
 from fastnaomi.io import gis
+from fastnaomi.io.geojson import read_features
+from fastnaomi.io.tables import Problems
 from fastnaomi.naomi.frame import read_frame
 
 RADIUS = 6_378_137
@@ -211,10 +216,77 @@ def test_an_incomplete_shapefile(country, districts, tmp_path, lost, cause):
     assert cause in country.error(areas=path).message
 
 
-def test_a_damaged_geopackage(country, districts, tmp_path):
+def read_map(path):
+    problems = Problems()
+    return read_features(path, name="areas", problems=problems).features, problems
+
+
+@pytest.mark.parametrize("suffix", [".shp", ".shx", ".dbf", ".gpkg"])
+def test_a_file_that_is_cut_short_or_blank_is_named(districts, tmp_path, suffix):
+    path = save(tmp_path / ("map.gpkg" if suffix == ".gpkg" else "map.shp"), districts)
+    whole = path.with_suffix(suffix).read_bytes()
+    for content in (whole[:2], whole[:50], whole[:120], whole[:-2], bytes(len(whole))):
+        path.with_suffix(suffix).write_bytes(content)
+        with pytest.raises(InputError, match=f"the {suffix} file is cut short or damaged"):
+            read_map(path)
+
+
+def test_a_zip_with_one_damaged_layer_is_refused(districts, tmp_path):
+    zipped(tmp_path, districts)
+    with zipfile.ZipFile(tmp_path / "boundaries.zip", "a") as archive:
+        archive.writestr("adm3.shp", bytes(200))
+    with pytest.raises(InputError, match="cut short or damaged"):
+        read_map(tmp_path / "boundaries.zip")
+
+
+def test_a_table_from_another_shapefile_is_refused(districts, tmp_path):
+    path = save(tmp_path / "map.shp", districts)
+    save(tmp_path / "other.shp", districts[1:]).with_suffix(".dbf").replace(tmp_path / "map.dbf")
+    with pytest.raises(InputError, match=r"5 shapes, but its \.dbf file has 4 rows"):
+        read_map(path)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "written"),
+    [
+        ("UTF-8", b"65001"),
+        ("UTF-8", b"System"),
+        ("UTF-8", "UTF-8\r\n".encode("utf-16")),
+        ("CP1251", b"ANSI 1251"),
+        ("ISO-8859-5", b"88595"),
+    ],
+)
+def test_code_pages_as_programs_write_them(districts, tmp_path, encoding, written):
+    for district in districts:
+        district["properties"]["NOM"] = "Львів"
+    path = save(tmp_path / "map.shp", districts, encoding=encoding)
+    path.with_suffix(".cpg").write_bytes(written)
+    features, problems = read_map(path)
+    assert features[0]["properties"]["NOM"] == "Львів" and not problems.warnings
+    if encoding == "CP1251":
+        path.with_suffix(".cpg").unlink()
+        assert "seems to garble" in read_map(path)[1].warnings[0].message
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
+def test_a_projection_that_is_not_in_utf_8(districts, tmp_path, encoding):
+    path = save(tmp_path / "map.shp", districts)
+    projection = path.with_suffix(".prj")
+    renamed = projection.read_text().replace('PROJCS["', 'PROJCS["Côte_')
+    projection.write_bytes(renamed.encode(encoding))
+    assert (
+        shapely.hausdorff_distance(shapes_of(read_map(path)[0]), shapes_of(districts)).max() < 1e-6
+    )
+
+
+def test_a_geopackage_with_edits_in_its_log_is_refused(districts, tmp_path):
     path = save(tmp_path / "map.gpkg", districts)
-    path.write_bytes(path.read_bytes()[:3000])
-    assert "cannot be read" in country.error(areas=path).message
+    with contextlib.closing(sqlite3.connect(path, isolation_level=None)) as editor:
+        editor.execute("PRAGMA journal_mode = WAL")
+        editor.execute("UPDATE gpkg_contents SET description = 'edited'")
+        with pytest.raises(InputError, match=r"still in map\.gpkg-wal"):
+            read_map(path)
+    assert len(read_map(path)[0]) == len(districts)
 
 
 def test_no_feature_of_a_topology_is_dropped(country, districts, tmp_path):

@@ -69,3 +69,22 @@ def test_a_damaged_file_is_named(tmp_path):
             read_r(tmp_path / "bad.rds")
     with pytest.raises(InputError, match=r"absent\.rds: cannot read"):
         read_r(tmp_path / "absent.rds")
+
+
+# What saveRDS(c(0.5, 1234), ascii = TRUE, compress = FALSE, version = 2) writes.
+AS_TEXT = b"A\n2\n262658\n131840\n14\n2\n0.5\n1234\n"
+
+
+@pytest.mark.parametrize("line_end", [b"\n", b"\r\n", b"\r", b" \n"])
+def test_a_text_file_may_have_been_through_an_editor(tmp_path, line_end):
+    (tmp_path / "x.rds").write_bytes(b"\xef\xbb\xbf" + (AS_TEXT + b"\n").replace(b"\n", line_end))
+    assert list(read_r(tmp_path / "x.rds")) == [0.5, 1234]
+
+
+def test_a_file_cut_anywhere_or_run_on_is_refused_with_a_cause(tmp_path):
+    packed = (FILES / "start.rds").read_bytes()
+    for whole in (AS_TEXT, packed, gzip.decompress(packed)):
+        for content in [*(whole[:size] for size in range(len(whole))), whole + whole]:
+            (tmp_path / "bad.rds").write_bytes(content)
+            with pytest.raises(InputError, match=r"cut short or damaged \(.+\)\. Copy it again"):
+                read_r(tmp_path / "bad.rds")

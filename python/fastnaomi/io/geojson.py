@@ -122,7 +122,7 @@ def _parse(path: Path, data: bytes, label: str, problems: Problems) -> Any:
         if not isinstance(content, dict) or content.get("type") != "Topology":
             return content
         datasets = [gis.topology(content, label)]
-    return {"features": gis.read_datasets(datasets, label)}
+    return {"features": gis.read_datasets(datasets, label, problems)}
 
 
 def _in_degrees(features: list[Feature], crs: Any, label: str, problems: Problems) -> list[Feature]:

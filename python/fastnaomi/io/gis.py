@@ -20,7 +20,8 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from fastnaomi.io.tables import ProblemsError, files, listing
+from fastnaomi.io.gis_files import check_geopackage, checked_shapefile, damaged
+from fastnaomi.io.tables import Problems, ProblemsError, files, listing
 from fastnaomi.io.tables.problems import refuse
 from fastnaomi.translation import mark, message
 
@@ -55,8 +56,12 @@ def datasets_in(path: Path, data: bytes) -> list[Dataset]:
     if data.startswith(_ZIP_MARK):
         return _unzip(data, str(path))
     if data.startswith(_MARKS[".gpkg"]):
+        _require_closed(path)
         return [Dataset(path.stem, ".gpkg", {".gpkg": data})]
     if not data.startswith(_MARKS[".shp"]):
+        is_json = b"{" in data[:16]
+        if path.suffix.casefold() in (*_MARKS, ".zip") and not is_json:
+            raise damaged(path.suffix, str(path))
         return []
     parts = {
         other.suffix.casefold(): files.read_bytes(other)
@@ -66,6 +71,17 @@ def datasets_in(path: Path, data: bytes) -> list[Dataset]:
         and other.stat().st_size
     }
     return [Dataset(path.stem, ".shp", {".shp": data} | parts)]
+
+
+def _require_closed(path: Path) -> None:
+    """Until a GeoPackage is closed, its latest edits may be only in a log beside it."""
+    log = path.with_name(f"{path.name}-wal")
+    if log.is_file() and log.stat().st_size:
+        raise refuse(
+            str(path),
+            message("the GeoPackage's latest changes are still in {log}", log=log.name),
+            remedy=mark("Close it in the program that edits it, or open and close it there."),
+        )
 
 
 def _unzip(data: bytes, label: str) -> list[Dataset]:
@@ -84,6 +100,8 @@ def _unzip(data: bytes, label: str) -> list[Dataset]:
         suffix = next((s for s, head in _MARKS.items() if parts.get(s, b"").startswith(head)), None)
         if suffix:
             found.append(Dataset(stem, suffix, parts))
+        elif broken := sorted(parts.keys() & _MARKS.keys()):
+            raise damaged(broken[0], label)
     if not found:
         raise refuse(
             label,
@@ -110,7 +128,7 @@ def _listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else []
 
 
-def read_datasets(datasets: list[Dataset], label: str) -> list[dict[str, Any]]:
+def read_datasets(datasets: list[Dataset], label: str, problems: Problems) -> list[dict[str, Any]]:
     """The features of every layer of polygons, in longitude and latitude."""
     if not is_installed():
         raise refuse(
@@ -122,14 +140,13 @@ def read_datasets(datasets: list[Dataset], label: str) -> list[dict[str, Any]]:
         )
     features: list[dict[str, Any]] = []
     for dataset in datasets:
-        if dataset.suffix == ".shp" and not dataset.parts.keys() >= {".shx", ".dbf"}:
-            raise refuse(
-                label,
-                mark("the shapefile lacks its .shx or .dbf file"),
-                remedy=mark("Keep all of a shapefile's files together, under one name."),
-            )
+        parts = dataset.parts
+        if dataset.suffix == ".shp":
+            parts = checked_shapefile(parts, label, problems)
+        elif dataset.suffix == ".gpkg":
+            check_geopackage(parts[".gpkg"], label)
         with tempfile.TemporaryDirectory() as folder:
-            for suffix, content in dataset.parts.items():
+            for suffix, content in parts.items():
                 Path(folder, f"map{suffix}").write_bytes(content)
             path = Path(folder, f"map{dataset.suffix}")
             try:
@@ -137,6 +154,8 @@ def read_datasets(datasets: list[Dataset], label: str) -> list[dict[str, Any]]:
             except ProblemsError:
                 raise
             except (RuntimeError, ValueError, LookupError, shapely.errors.ShapelyError) as error:
+                if "sqlite3_" in str(error):  # the rest is an SQL statement
+                    raise damaged(dataset.suffix, label) from None
                 cause = " ".join(str(error).replace(str(path), Path(label).name).split())
                 raise refuse(
                     label,
@@ -160,13 +179,16 @@ def check_count(count: int, label: str) -> None:
 
 def _read_layers(path: Path, dataset: Dataset, label: str) -> Iterator[dict[str, Any]]:
     import pyogrio
+    from pyogrio.raw import read
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about heights, and the winding of rings
         for layer, kind in pyogrio.list_layers(path):
             if kind is None or "Point" in kind or "LineString" in kind:
                 continue
-            meta, _, packed, fields = _read_layer(path, layer, dataset)
+            meta, _, packed, fields = read(
+                path, layer=layer, force_2d=True, max_features=MAX_FEATURES + 1
+            )
             shapes = shapely.from_wkb(packed, on_invalid="ignore")
             if not (shapely.get_dimensions(shapes) == 2).any():
                 continue
@@ -179,19 +201,6 @@ def _read_layers(path: Path, dataset: Dataset, label: str) -> Iterator[dict[str,
                     "properties": dict(zip(meta["fields"].tolist(), values, strict=True)),
                     "geometry": None if shape is None else shapely.geometry.mapping(shape),
                 }
-
-
-def _read_layer(path: Path, layer: str, dataset: Dataset) -> Any:
-    from pyogrio.raw import read
-
-    settings = {"layer": layer, "force_2d": True, "max_features": MAX_FEATURES + 1}
-    if dataset.suffix == ".shp" and ".cpg" not in dataset.parts:
-        # Many shapefiles are in UTF-8 without saying so. Other text is seldom valid as UTF-8.
-        try:
-            return read(path, encoding="UTF-8", **settings)
-        except UnicodeDecodeError:
-            pass
-    return read(path, **settings)
 
 
 def _json_value(value: Any) -> Any:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import codecs
 import os
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,7 @@ from scipy import sparse
 from fastnaomi.errors import FastnaomiError, InputError
 
 _MATRIX_CLASS_LENGTH = len("dgCMatrix")
+_TEXT_FORMAT = re.compile(rb"(RDA[23]|A) *[\r\n]")
 
 
 def read_r(path: str | os.PathLike[str]) -> Any:
@@ -34,13 +37,24 @@ def read_r(path: str | os.PathLike[str]) -> Any:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of a file's ending, which need not match its format
-            parsed = rdata.parser.parse_data(content)
+            parsed = rdata.parser.parse_data(_plain_lines(content))
         return _Converter(parsed.extra.encoding).convert(parsed.object)
     except Exception as error:  # a damaged file can fail anywhere in the parser
+        cause = (str(error) or "its content is not as R writes it") if content else "it is empty"
         raise InputError(
-            f"{path} is not a file that R's saveRDS or save wrote, or it is damaged: "
-            f"{error or type(error).__name__}"
+            f"{path} is not a file that R's saveRDS or save wrote, or it is cut short or damaged "
+            f"({cause}). Copy it again, or save it again from R with the default settings."
         ) from None
+
+
+def _plain_lines(content: bytes) -> bytes:
+    """A file saved with ascii = TRUE is text, whose line ends Git or an editor may have changed."""
+    text = content.removeprefix(codecs.BOM_UTF8)
+    if not _TEXT_FORMAT.match(text):
+        return content
+    if not text.endswith((b"\n", b"\r")):  # the last number may have lost digits
+        raise ValueError("its last line is unfinished")
+    return b"\n".join(line.rstrip() for line in text.rstrip().splitlines()) + b"\n"
 
 
 class _Converter:

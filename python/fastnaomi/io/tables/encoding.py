@@ -14,7 +14,7 @@ _LETTERS = re.compile(rb"[A-Za-z\x80-\xff]*")
 
 def describe_encoding(data: bytes, label: str, problems: Problems) -> None:
     """A note if text is read as Windows-1252, or a warning if that seems to garble it."""
-    if data.isascii() or data.startswith(_WIDE_MARKS) or b"\0" in data or _is_utf8(data):
+    if data.isascii() or data.startswith(_WIDE_MARKS) or b"\0" in data or is_utf8(data):
         return
     data = data.removeprefix(codecs.BOM_UTF8)
     found = _NOT_WESTERN.search(data)
@@ -30,7 +30,7 @@ def describe_encoding(data: bytes, label: str, problems: Problems) -> None:
     problems.warn(label, text, remedy=mark("Save it again as UTF-8."))
 
 
-def _is_utf8(data: bytes) -> bool:
+def is_utf8(data: bytes) -> bool:
     try:
         data.decode()
     except UnicodeDecodeError:

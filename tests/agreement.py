@@ -1,5 +1,9 @@
 """Assertions that hold for both Naomi models."""
 
+import dataclasses
+import tracemalloc
+
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
@@ -35,3 +39,16 @@ def assert_laplace_equals_reference(objective, reference):
         assert found.value == pytest.approx(point["value"], abs=1e-6)
         assert_allclose(found.gradient, point["gradient"], rtol=0, atol=1e-6)
         assert_allclose(found.mode, point["x"], rtol=0, atol=1e-6)
+
+
+def assert_indicators_need_little_memory(post, monkeypatch, *, share):
+    """Less than a `share` of what every draw of every row would take."""
+    monkeypatch.setattr("fastnaomi.naomi.draws._CHUNK_VALUES", 1)
+    many = dataclasses.replace(
+        post, latent=np.tile(post.latent, (20, 1)), hyper=np.tile(post.hyper, (20, 1))
+    )
+    tracemalloc.start()
+    rows = len(many.indicators(threads=1))
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < share * rows * len(many.latent) * 8

@@ -2,13 +2,13 @@
 
 import dataclasses
 import gc
-import tracemalloc
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import fastnaomi
+from agreement import assert_indicators_need_little_memory
 from countries import country
 from fastnaomi import FastnaomiWarning, InputError
 from fastnaomi.naomi import strata
@@ -84,15 +84,7 @@ def test_chunks_and_threads_change_nothing(post, table, monkeypatch):
 
 
 def test_memory_does_not_grow_as_rows_times_draws(post, monkeypatch):
-    monkeypatch.setattr("fastnaomi.naomi.draws._CHUNK_VALUES", 1)
-    many = dataclasses.replace(
-        post, latent=np.tile(post.latent, (20, 1)), hyper=np.tile(post.hyper, (20, 1))
-    )
-    tracemalloc.start()
-    rows = len(many.indicators(threads=1))
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    assert peak < rows * len(many.latent) * 8 / 8
+    assert_indicators_need_little_memory(post, monkeypatch, share=1 / 8)
 
 
 def test_uncalibrated_places_of_care_are_the_engines(post):

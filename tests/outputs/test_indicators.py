@@ -1,5 +1,4 @@
 import dataclasses
-import tracemalloc
 import warnings
 
 import numpy as np
@@ -7,6 +6,7 @@ import pandas as pd
 import pytest
 
 import fastnaomi
+from agreement import assert_indicators_need_little_memory
 from fastnaomi import FastnaomiWarning, InputError
 from fastnaomi.naomi.indicators import indicator_draws
 from fastnaomi.naomi.indicators.plausibility import implausible
@@ -209,15 +209,7 @@ def test_prevalence_above_half_is_warned_of_and_a_usual_fit_is_not(post):
 
 
 def test_memory_does_not_grow_as_rows_times_draws(post, monkeypatch):
-    monkeypatch.setattr("fastnaomi.naomi.draws._CHUNK_VALUES", 1)
-    many = dataclasses.replace(
-        post, latent=np.tile(post.latent, (20, 1)), hyper=np.tile(post.hyper, (20, 1))
-    )
-    tracemalloc.start()
-    rows = len(many.indicators(threads=1))
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    assert peak < rows * len(many.latent) * 8 / 3
+    assert_indicators_need_little_memory(post, monkeypatch, share=1 / 3)
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,15 @@
-// Summaries of draws, and tables of them as CSV text.
+// Sums, scalings and summaries of draws, and tables of them as CSV text.
+#include <cmath>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "binding.hpp"
 #include "fastnaomi/summary/csv.hpp"
+#include "fastnaomi/summary/row_plan.hpp"
 #include "fastnaomi/summary/row_summary.hpp"
+#include "fastnaomi/summary/share_scaling.hpp"
 
 namespace fastnaomi::bindings {
 
@@ -23,6 +27,30 @@ struct RowSummaries {
   Array upper;
 };
 
+// Where to write them, which needs no lock on the interpreter.
+struct SummaryViews {
+  explicit SummaryViews(RowSummaries& of)
+      : mean(output_view(of.mean)),
+        sd(output_view(of.sd)),
+        median(output_view(of.median)),
+        lower(output_view(of.lower)),
+        upper(output_view(of.upper)) {}
+
+  void set(int row, const summary::Statistics& statistics) const {
+    mean[row] = statistics.mean;
+    sd[row] = statistics.sd;
+    median[row] = statistics.median;
+    lower[row] = statistics.lower;
+    upper[row] = statistics.upper;
+  }
+
+  View mean;
+  View sd;
+  View median;
+  View lower;
+  View upper;
+};
+
 RowSummaries summarise_rows(py::array_t<double> draws) {
   if (draws.ndim() != 2) throw py::value_error("draws must be rows x draws");
   constexpr py::ssize_t kItem = sizeof(double);
@@ -34,23 +62,121 @@ RowSummaries summarise_rows(py::array_t<double> draws) {
   summary::RowSummary summarise(count);
 
   RowSummaries found(rows);
-  const View mean = output_view(found.mean);
-  const View sd = output_view(found.sd);
-  const View median = output_view(found.median);
-  const View lower = output_view(found.lower);
-  const View upper = output_view(found.upper);
+  const SummaryViews out(found);
   {
     const py::gil_scoped_release unlocked;
-    for (int row = 0; row < rows; ++row) {
-      const summary::Statistics statistics = summarise({first_row + row * stride, count});
-      mean[row] = statistics.mean;
-      sd[row] = statistics.sd;
-      median[row] = statistics.median;
-      lower[row] = statistics.lower;
-      upper[row] = statistics.upper;
-    }
+    for (int row = 0; row < rows; ++row) out.set(row, summarise({first_row + row * stride, count}));
   }
   return found;
+}
+
+// Views of matrices that must all have the first one's shape.
+std::vector<ConstMatrixView> alike(const std::vector<Array>& tables) {
+  if (tables.empty() || tables[0].ndim() != 2 || tables[0].shape(1) == 0) {
+    throw py::value_error("expected matrices of rows x draws");
+  }
+  std::vector<ConstMatrixView> views;
+  for (const Array& table : tables) {
+    views.push_back(matrix_view(table, tables[0].shape(1), tables[0].shape(0)));
+  }
+  return views;
+}
+
+using Indices = py::array_t<int, py::array::c_style | py::array::forcecast>;
+
+summary::RowPlan make_plan(int tables, int table_rows, std::vector<std::vector<int>> sums,
+                           const Indices& groups, const Indices& operands) {
+  if (operands.ndim() != 2 || operands.shape(0) != groups.size() || operands.shape(1) != 4) {
+    throw py::value_error("each row needs a group and four operands");
+  }
+  std::vector<summary::RowPlan::Row> rows;
+  for (py::ssize_t row = 0; row < groups.size(); ++row) {
+    const int* of = operands.data(row);
+    rows.push_back({groups.data()[row], /*plus=*/of[0], /*minus=*/of[1], /*over=*/of[2],
+                    /*over_minus=*/of[3]});
+  }
+  return {tables, table_rows, std::move(sums), std::move(rows)};
+}
+
+std::vector<ConstMatrixView> tables_for(const summary::RowPlan& plan,
+                                        const std::vector<Array>& tables) {
+  std::vector<ConstMatrixView> views = alike(tables);
+  if (static_cast<int>(views.size()) != plan.tables() || views[0].rows != plan.table_rows()) {
+    throw py::value_error("the tables are not those that the plan was made for");
+  }
+  return views;
+}
+
+// A share of nobody has no value.
+double finite_or_missing(double value) { return std::isinf(value) ? std::nan("") : value; }
+
+Array planned_values(const summary::RowPlan& plan, const std::vector<Array>& tables) {
+  const std::vector<ConstMatrixView> views = tables_for(plan, tables);
+  Array result = new_matrix(plan.size(), views[0].columns);
+  const MatrixView out = output_rows(result);
+  {
+    const py::gil_scoped_release unlocked;
+    plan.for_each(views, [&](int row, ConstView values) {
+      std::transform(values.begin(), values.end(), out[row].begin(), finite_or_missing);
+    });
+  }
+  return result;
+}
+
+// The tables' first column is the mode, and the rest are draws.
+std::pair<Array, RowSummaries> planned_summaries(const summary::RowPlan& plan,
+                                                 const std::vector<Array>& tables) {
+  const std::vector<ConstMatrixView> views = tables_for(plan, tables);
+  summary::RowSummary summarise(views[0].columns - 1);
+  Array modes(plan.size());
+  RowSummaries found(plan.size());
+  const View mode = output_view(modes);
+  const SummaryViews out(found);
+  {
+    const py::gil_scoped_release unlocked;
+    plan.for_each(views, [&](int row, ConstView values) {
+      mode[row] = finite_or_missing(values[0]);
+      out.set(row, summarise(after(values, 1)));
+    });
+  }
+  return {modes, found};
+}
+
+Array weighted_sum(const std::vector<Array>& tables, const std::vector<Array>& weights) {
+  const std::vector<ConstMatrixView> views = alike(tables);
+  if (weights.size() != tables.size()) throw py::value_error("each table needs its weights");
+  std::vector<ConstView> factors;
+  for (const Array& own : weights) factors.push_back(vector_view(own, views[0].columns));
+  Array result = new_matrix(views[0].rows, views[0].columns);
+  const MatrixView out = output_rows(result);
+  {
+    const py::gil_scoped_release unlocked;
+    summary::weighted_sum(views, factors, out);
+  }
+  return result;
+}
+
+// Scales each row by its constant. Without constants, it finds those that give the rows `means`.
+std::pair<Array, Array> scale_shares(const Array& counts, const Array& old_rooms,
+                                     const Array& new_rooms, const std::optional<Array>& constants,
+                                     const std::optional<Array>& means) {
+  const std::vector<ConstMatrixView> views = alike({counts, old_rooms, new_rooms});
+  if (constants.has_value() == means.has_value()) throw py::value_error("give constants or means");
+  const ConstView given = vector_view(means ? *means : *constants, views[0].rows);
+  Array scaled = new_matrix(views[0].rows, views[0].columns);
+  Array used(views[0].rows);
+  const MatrixView out = output_rows(scaled);
+  const View k = output_view(used);
+  {
+    const py::gil_scoped_release unlocked;
+    summary::ShareScaling scaling(out.columns);
+    for (int row = 0; row < given.size(); ++row) {
+      scaling.set(views[0][row], views[1][row], views[2][row]);
+      k[row] = means ? scaling.constant_for(given[row]) : given[row];
+      scaling.write(k[row], out[row]);
+    }
+  }
+  return {scaled, used};
 }
 
 using Codes = py::array_t<std::int64_t, py::array::c_style | py::array::forcecast>;
@@ -74,7 +200,11 @@ py::bytes csv_text(const std::vector<std::variant<const CodedColumn*, Array>>& g
       throw py::value_error("a column is None");
     }
   }
-  return py::bytes(summary::csv_rows(columns, start, stop));
+  const std::string text = [&] {
+    const py::gil_scoped_release unlocked;
+    return summary::csv_rows(columns, start, stop);
+  }();
+  return py::bytes(text);
 }
 
 }  // namespace
@@ -87,6 +217,14 @@ void bind_summary(py::module_& m) {
       .def_readonly("lower", &RowSummaries::lower)
       .def_readonly("upper", &RowSummaries::upper);
   m.def("summarise_rows", &summarise_rows, "draws"_a);
+  py::class_<summary::RowPlan>(m, "RowPlan")
+      .def(py::init(&make_plan), py::kw_only(), "tables"_a, "table_rows"_a, "sums"_a, "groups"_a,
+           "operands"_a)
+      .def("values", &planned_values, "tables"_a)
+      .def("summaries", &planned_summaries, "tables"_a);
+  m.def("weighted_sum", &weighted_sum, "tables"_a, py::kw_only(), "weights"_a);
+  m.def("scale_shares", &scale_shares, "counts"_a, py::kw_only(), "old_rooms"_a, "new_rooms"_a,
+        "constants"_a = py::none(), "means"_a = py::none());
   py::class_<CodedColumn>(m, "CodedColumn")
       .def(py::init<Codes, std::vector<std::string>>(), py::kw_only(), "codes"_a, "fields"_a);
   m.def("csv_rows", &csv_text, "columns"_a, py::kw_only(), "start"_a, "stop"_a);

@@ -282,6 +282,31 @@ class RowSummaries:
 
 def summarise_rows(draws: Floats) -> RowSummaries: ...
 
+class RowPlan:
+    def __init__(
+        self,
+        *,
+        tables: int,
+        table_rows: int,
+        sums: Sequence[Sequence[int]],
+        groups: Ints,
+        operands: Ints,  # each row's tables: plus, minus, over and over_minus, or -1 for none
+    ) -> None: ...
+    def values(self, tables: Sequence[Floats]) -> Floats: ...
+    def summaries(self, tables: Sequence[Floats]) -> tuple[Floats, RowSummaries]:
+        """Each row's first column, and the summary of its other columns."""
+
+def weighted_sum(tables: Sequence[Floats], *, weights: Sequence[Floats]) -> Floats: ...
+def scale_shares(
+    counts: Floats,
+    *,
+    old_rooms: Floats,
+    new_rooms: Floats,
+    constants: Floats | None = None,
+    means: Floats | None = None,
+) -> tuple[Floats, Floats]:
+    """The scaled counts, and each row's constant: the one given, or the one that meets its mean."""
+
 class CodedColumn:
     def __init__(self, *, codes: Ints, fields: Sequence[bytes]) -> None: ...
 

@@ -55,3 +55,73 @@ def test_any_memory_layout_gives_the_same():
 def test_a_wrong_shape_is_an_error(draws):
     with pytest.raises(ValueError, match="draws"):
         summarise(draws)
+
+
+@pytest.mark.parametrize("count", [15, 16, 17, 255, 256, 257, 65_535, 65_536])
+def test_quantiles_are_exact_whatever_the_row_before_was_like(count):
+    """Each row's search starts where the last one's ended, and goes by blocks of 16 and 256."""
+    rng = np.random.default_rng(count)
+    rows = [shape(rng, count) * sign for shape in SHAPES.values() for sign in (1, -1)]
+    rows.append(1 + rng.integers(0, 4, count) * np.finfo(float).eps)
+    rows.append(np.append(1e12, rng.normal(size=count - 1)))
+    rows.append(np.sort(rng.normal(size=count)))
+    draws = rng.permutation(rows)
+    quantiles = np.quantile(draws, [0.5, 0.025, 0.975], axis=1).T
+    np.testing.assert_allclose(summarise(draws)[:, 2:], quantiles, rtol=1e-10)
+
+
+def plan(**changes):
+    """Groups 3 and 4 are rows 0 and 1, and all three rows."""
+    usual = {
+        "tables": 2,
+        "table_rows": 3,
+        "sums": [[0, 1], [3, 2]],
+        "groups": np.array([4, 1, 3]),
+        "operands": np.array([[0, 1, 1, 0], [1, -1, -1, -1], [0, -1, 1, -1]]),
+    }
+    return _core.RowPlan(**usual | changes)
+
+
+@pytest.mark.parametrize("columns", [2, 7, 32])
+def test_a_plan_forms_and_summarises_its_rows(columns):
+    a, b = np.random.default_rng(columns).uniform(1, 2, (2, 3, columns))
+    expected = np.array([np.full(columns, -1), b[1], a[:2].sum(axis=0) / b[:2].sum(axis=0)])
+    np.testing.assert_allclose(plan().values([a, b]), expected, rtol=1e-14)
+    mode, draws = plan().summaries([a, b])
+    np.testing.assert_allclose(mode, expected[:, 0], rtol=1e-14)
+    np.testing.assert_allclose(draws.median, np.median(expected[:, 1:], axis=1), rtol=1e-14)
+
+
+def test_a_share_of_nobody_has_no_value():
+    tables = [np.ones((3, 5)), np.zeros((3, 5))]
+    mode, draws = plan().summaries(tables)
+    assert np.isnan([*plan().values(tables)[2], mode[2], draws.mean[2]]).all()
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"sums": [[0, 3], [3, 2]]},
+        {"sums": [[0], [3, 2]]},
+        {"groups": np.array([5, 1, 3])},
+        {"groups": np.array([4, 1])},
+        {"tables": 1},
+    ],
+)
+def test_a_plan_that_reaches_outside_its_tables_is_refused(changes):
+    with pytest.raises(ValueError, match=r"index|parts|operands"):
+        plan(**changes)
+
+
+@pytest.mark.parametrize("shapes", [[], [(3, 4)], [(3, 4), (3, 5)], [(2, 4), (2, 4)]])
+def test_tables_that_do_not_suit_the_plan_are_refused(shapes):
+    with pytest.raises(ValueError, match=r"matri|tables"):
+        plan().values([np.ones(shape) for shape in shapes])
+
+
+def test_a_weighted_sum_equals_numpys():
+    rng = np.random.default_rng(0)
+    tables = rng.normal(size=(3, 5, 11))
+    weights = rng.normal(size=(3, 11))
+    found = _core.weighted_sum(list(tables), weights=list(weights))
+    np.testing.assert_allclose(found, np.einsum("trd,td->rd", tables, weights), atol=1e-14)

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <array>
-#include <cstddef>
 #include <cstdint>
 #include <vector>
 
@@ -18,30 +17,46 @@ struct Statistics {
   double upper;  // the 97.5% quantile
 };
 
-// Quantiles interpolate linearly between order statistics, and are exact. Only six order
-// statistics are needed, so the draws are counted into bins that span the mean +- 4 standard
-// deviations, and only the few draws in the bins that hold those ranks are sorted.
+// Quantiles interpolate linearly between two order statistics, and are exact. To find those, each
+// draw gets a 15-bit key that never falls as the draw rises. Counting the keys below a guess takes
+// one step for 16 draws, and a few such counts close in on a handful of draws around the two ranks.
+// Only those are put in order. A poor guess costs time, but cannot change the result.
 //
 // Any draw that is not finite makes every statistic NaN. One object serves one thread.
 class RowSummary {
  public:
-  explicit RowSummary(std::size_t count);
+  explicit RowSummary(int count);
 
   // There must be `count` draws.
   Statistics operator()(ConstView draws);
 
  private:
-  static constexpr int kBins = 256;
-  static constexpr double kSpan = 8;  // of all the bins, in standard deviations
-  static constexpr std::size_t kQuantiles = 3;
+  struct Quantile {
+    int rank;         // of the order statistic at or below it, from 0
+    int next_rank;    // and of the one above
+    double fraction;  // of the way from one to the other
+    double spacing;   // of the keys there, if the draws are normal
+    int guess;        // the key where the last row had it
+  };
+  struct Bound {
+    int key;
+    int below;  // how many draws have lower keys
+  };
+  struct Bracket {
+    Bound low;
+    Bound high;
+  };
 
-  void assign_bins(ConstView draws, double mean, double sd);
-  std::array<double, 2 * kQuantiles> order_statistics(ConstView draws);
+  Quantile quantile_at(double probability, double normal_deviate) const;
+  bool assign_keys(ConstView draws, double mean, double sd);
+  Bound bound_at(int key) const;
+  Bracket bracket(const Quantile& quantile) const;
+  double by_keys(ConstView draws, Quantile& quantile);
+  double among(int candidates, int skipped, const Quantile& quantile);
 
-  std::size_t count_;
-  std::array<std::size_t, 2 * kQuantiles> ranks_{};  // the two around each quantile
-  std::array<double, kQuantiles> fractions_{};
-  std::vector<std::int32_t> bins_;
+  int count_;
+  std::array<Quantile, 3> quantiles_;
+  std::vector<std::uint16_t, CacheAligned<std::uint16_t>> keys_;
   std::vector<double> candidates_;
 };
 

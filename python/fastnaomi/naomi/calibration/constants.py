@@ -11,13 +11,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from fastnaomi import _core
 from fastnaomi.arrays import Floats
-from fastnaomi.naomi.calibration.rooms import COUNTS, raw_share, room
+from fastnaomi.naomi.calibration.rooms import COUNTS, room
 from fastnaomi.naomi.draws import Counts
-
-_LARGEST = float(np.exp(30))
-_TOLERANCE = 1e-12
-_MOST_STEPS = 100  # the slowest search doubles k at each step, and reaches _LARGEST in 44
 
 
 def find_constants(raw: Counts, wanted: Counts) -> tuple[Counts, Counts]:
@@ -29,10 +26,7 @@ def find_constants(raw: Counts, wanted: Counts) -> tuple[Counts, Counts]:
     constants = {}
     for name in COUNTS:
         if name in wanted:
-            space = room(name, found)
-            share = _share(name, raw)
-            constants[name] = _solve(space, share, wanted[name])
-            found[name] = space * _g(share, constants[name][:, None])
+            found[name], constants[name] = _scale(name, raw, found, means=wanted[name])
     return constants, {name: values.mean(axis=1) for name, values in found.items()}
 
 
@@ -41,43 +35,23 @@ def apply_constants(
 ) -> Counts:
     """Calibrate the counts that have constants. The first column of `raw` is the mode."""
     found = dict(raw)
+    raw_mode = {name: values[:, :1] for name, values in raw.items()}
+    found_mode = dict(raw_mode)
     for name in COUNTS:
         if name in draws:
-            share = _share(name, raw)
-            scaled = _g(share, draws[name][:, None])
-            scaled[:, 0] = _g(share[:, 0], mode[name])
-            found[name] = room(name, found) * scaled
+            found[name], _ = _scale(name, raw, found, constants=draws[name])
+            found_mode[name], _ = _scale(name, raw_mode, found_mode, constants=mode[name])
+            found[name][:, :1] = found_mode[name]
     return found
 
 
-def _share(name: str, raw: Counts) -> Floats:
-    return np.ones_like(raw["plhiv"]) if name == "unaware" else raw_share(name, raw)
-
-
-def _g(share: Floats, k: Floats) -> Floats:
-    scaled = k * share
-    if (k > 1).any():
-        scaled /= 1 + np.maximum(k - 1, 0) * share
-        np.minimum(scaled, 1, out=scaled)  # against rounding
-    return scaled
-
-
-def _solve(space: Floats, share: Floats, wanted: Floats) -> Floats:
-    """Beyond k = 1 the mean is increasing and concave, so Newton's steps rise to the root."""
-    unscaled = space * share
-    at_one = unscaled.mean(axis=1)
-    k = np.minimum(np.divide(wanted, at_one, out=np.ones_like(at_one), where=at_one != 0), 1)
-    rising = np.flatnonzero((wanted > at_one) & (at_one > 0))
-    for _ in range(_MOST_STEPS):
-        if not len(rising):
-            break
-        p = share[rising]
-        shrink = 1 / (1 + (k[rising, None] - 1) * p)
-        terms = unscaled[rising] * shrink
-        gap = wanted[rising] - k[rising] * terms.mean(axis=1)
-        slope = (terms * shrink * (1 - p)).mean(axis=1)
-        unmet = (gap > _TOLERANCE * wanted[rising]) & (slope > 0)
-        rising = rising[unmet]
-        k[rising] = np.minimum(k[rising] + gap[unmet] / slope[unmet], _LARGEST)
-        rising = rising[k[rising] < _LARGEST]
-    return k
+def _scale(name: str, raw: Counts, found: Counts, **given: Floats) -> tuple[Floats, Floats]:
+    """One calibrated count and its constants. `found` has the counts that its room is made of."""
+    shape = raw["plhiv"].shape
+    if name == "unaware":
+        count = old_room = np.ones(shape)
+    else:
+        count = raw[name]
+        old_room = np.broadcast_to(room(name, raw), shape)
+    new_room = np.broadcast_to(room(name, found), shape)
+    return _core.scale_shares(count, old_rooms=old_room, new_rooms=new_room, **given)

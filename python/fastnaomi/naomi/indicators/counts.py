@@ -26,20 +26,26 @@ UNDER_FIVES = slice(0, None, strata.AGES)
 SPLIT_GROUPS = ("Y000_000", "Y001_004")
 ONE_TO_NINE = "Y001_009"  # only the Data Pack has it
 ONE_TO_NINE_PARTS = ("Y001_004", "Y005_009")
-_ROWS = strata.STRATA + len(SPLIT_GROUPS) * len(strata.SEXES)
+ROWS = strata.STRATA + len(SPLIT_GROUPS) * len(strata.SEXES)
+
+
+def rows_of(stratum: Stratum) -> list[int]:
+    """The rows of an area's counts that add up to one sex and age group."""
+    sex, age = stratum
+    if age == ONE_TO_NINE:
+        return [row for part in ONE_TO_NINE_PARTS for row in rows_of(Stratum(sex, part))]
+    if age not in SPLIT_GROUPS:
+        return np.flatnonzero(strata.stratum_mask(sex, age)).tolist()
+    first = strata.STRATA + SPLIT_GROUPS.index(age) * len(strata.SEXES)
+    return [first + i for i, one in enumerate(strata.SEXES) if sex in (one, "both")]
 
 
 @lru_cache(maxsize=16)
 def summing_matrix(wanted: tuple[Stratum, ...]) -> sparse.csr_array:
     """Sums the rows of an area's counts into the wanted sexes and age groups."""
-    matrix = np.zeros((len(wanted), _ROWS))
-    for row, (sex, age) in zip(matrix, wanted, strict=True):
-        for part in ONE_TO_NINE_PARTS if age == ONE_TO_NINE else (age,):
-            if part in SPLIT_GROUPS:
-                split = row[strata.STRATA :].reshape(len(SPLIT_GROUPS), -1)
-                split[SPLIT_GROUPS.index(part)] = [sex in (one, "both") for one in strata.SEXES]
-            else:
-                row[: strata.STRATA] = strata.stratum_mask(sex, part)
+    matrix = np.zeros((len(wanted), ROWS))
+    for row, stratum in zip(matrix, wanted, strict=True):
+        row[rows_of(stratum)] = 1
     return sparse.csr_array(matrix)
 
 

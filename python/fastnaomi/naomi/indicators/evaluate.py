@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -17,16 +17,16 @@ from fastnaomi.naomi.calibration.cache import calibration_of
 from fastnaomi.naomi.calibration.rooms import RESIDENTS_OF
 from fastnaomi.naomi.calibration.settings import is_full
 from fastnaomi.naomi.draws import Counts, mode_and_draws
-from fastnaomi.naomi.indicators.catalogue import INDICATORS, Count, Formula
-from fastnaomi.naomi.indicators.counts import district_counts, sum_districts, summing_matrix
+from fastnaomi.naomi.indicators.area_rows import AreaRows
+from fastnaomi.naomi.indicators.catalogue import INDICATORS, Formula
+from fastnaomi.naomi.indicators.counts import district_counts, sum_districts
 from fastnaomi.naomi.indicators.full_counts import full_counts
 from fastnaomi.naomi.indicators.selection import PeriodRows, Selection
-from fastnaomi.naomi.indicators.statistics import draws_of
 from fastnaomi.naomi.process import NaomiProcess
 from fastnaomi.naomi.strata import Stratum
 
-# Takes each row's mode and draws, or rows x 1 for a constant, and gives a few numbers a row.
-Reduce = Callable[[Floats], Floats]
+# Gives a few numbers for each of an area's rows, as `AreaRows.statistics` does.
+Reduce = Callable[[AreaRows, Counts], Floats]
 
 _MOST_THREADS = 8  # each holds an area's draws, and one thread feeds them all
 
@@ -64,22 +64,25 @@ def evaluate(
     def formula_of(name: str) -> Formula:
         return INDICATORS[name].formula.renamed(renamed)
 
+    if keep:
+        few = [(formula_of(name), [row]) for name, row in keep.rows.items()]
+        kept_rows = AreaRows(few, draws=len(post.latent))
+
     def fill_period(period: PeriodRows, out: Floats) -> None:
         blocks = [(formula_of(name), wanted) for name, wanted in period.strata.items()]
-        quantities = {name for formula, _ in blocks for name in formula.quantities}
+        rows = AreaRows(blocks, draws=len(post.latent))
         source = partial(district_counts, model, parameters)
         if is_full(model.frame):
             constants = calibration.periods[period.time - 1] if calibration else None
             source = partial(full_counts, model, parameters, constants)
         stream = source(
-            time=period.time, districts=districts, quantities=quantities, threads=workers
+            time=period.time, districts=districts, quantities=set(rows.quantities), threads=workers
         )
 
         def fill_areas(areas: list[str], counts: Counts) -> None:
-            out[[place[area] for area in areas]] = _reduce_area(counts, blocks, reduce)
+            out[[place[area] for area in areas]] = reduce(rows, counts)
             if keep:
-                few = [(formula_of(name), (row,)) for name, row in keep.rows.items()]
-                draws = _reduce_area(counts, few, draws_of)
+                draws = kept_rows.draws(counts)
                 keep.draws.update({(area, period.time): draws for area in areas})
 
         _for_each(sum_districts(stream, members), fill_areas, workers)
@@ -110,27 +113,6 @@ def _for_each(
                 pending.popleft().result()
         for future in pending:
             future.result()
-
-
-def _reduce_area(
-    counts: Counts, blocks: Sequence[tuple[Formula, tuple[Stratum, ...]]], reduce: Reduce
-) -> Floats:
-    @cache
-    def total(name: str, wanted: tuple[Stratum, ...]) -> Floats:
-        return summing_matrix(wanted) @ counts[name]
-
-    def count(of: Count, wanted: tuple[Stratum, ...]) -> Floats:
-        plus = total(of.plus, wanted)
-        return plus - total(of.minus, wanted) if of.minus else plus
-
-    @cache
-    def reduced(formula: Formula, wanted: tuple[Stratum, ...]) -> Floats:
-        draws = count(formula.numerator, wanted)
-        if formula.denominator:
-            draws = ratio(draws, count(formula.denominator, wanted))
-        return reduce(draws)
-
-    return np.concatenate([reduced(*block) for block in blocks])
 
 
 def ratio(numerator: Floats, denominator: Floats) -> Floats:

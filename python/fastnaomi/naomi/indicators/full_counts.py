@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from fastnaomi import _core
 from fastnaomi.naomi.calibration.constants import apply_constants
 from fastnaomi.naomi.calibration.record import Period
 from fastnaomi.naomi.calibration.rooms import COUNTS, RESIDENTS_OF, room, with_rooms
@@ -64,9 +65,10 @@ def full_counts(
             counts = {name: held[place][name] for name in own}
             held[place] = {name: held[place][name] for name in moved.values()}
             for name, source in moved.items():
-                counts[name] = np.zeros_like(held[place][source])
-                for home, share in arrivals[place]:
-                    counts[name] += share * held[home][source]
+                counts[name] = _core.weighted_sum(
+                    [held[home][source] for home, _ in arrivals[place]],
+                    weights=[share for _, share in arrivals[place]],
+                )
             for home, _ in arrivals[place]:
                 if last_place[home] == place:
                     del held[home]

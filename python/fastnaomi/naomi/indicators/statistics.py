@@ -8,17 +8,13 @@ from fastnaomi.arrays import Floats
 STATISTICS = ("mean", "se", "median", "mode", "lower", "upper")
 
 
-def draws_of(values: Floats) -> Floats:
-    """Without the mode's column. One column of constants stays as it is."""
-    return values[:, 1:] if values.shape[1] > 1 else values
-
-
 def summarise(values: Floats) -> Floats:
-    """Rows x STATISTICS, from each row's mode and draws, or from one column of constants."""
-    found = _core.summarise_rows(draws_of(values))
-    statistics = np.column_stack(
-        [found.mean, found.sd, found.median, values[:, 0], found.lower, found.upper]
-    )
+    """Rows x STATISTICS, from each row's mode and draws."""
+    statistics = as_statistics(values[:, 0], _core.summarise_rows(values[:, 1:]))
     if values.shape[1] == 2:  # one draw has no spread to measure
-        statistics[:, 1] = np.nan
+        statistics[:, STATISTICS.index("se")] = np.nan
     return statistics
+
+
+def as_statistics(mode: Floats, draws: _core.RowSummaries) -> Floats:
+    return np.column_stack([draws.mean, draws.sd, draws.median, mode, draws.lower, draws.upper])

@@ -15,11 +15,13 @@ from fastnaomi.inference.posterior import Finding, Posterior
 from fastnaomi.naomi.calibration.cache import calibration_of
 from fastnaomi.naomi.calibration.findings import ABOUT_PROJECTION
 from fastnaomi.naomi.calibration.settings import has_r_tables, is_full
+from fastnaomi.naomi.draws import Counts
+from fastnaomi.naomi.indicators.area_rows import AreaRows
 from fastnaomi.naomi.indicators.evaluate import KeptDraws, evaluate
 from fastnaomi.naomi.indicators.plausibility import implausible
 from fastnaomi.naomi.indicators.r_tables import r_statistics, unsplit
 from fastnaomi.naomi.indicators.selection import Names, Selection, select
-from fastnaomi.naomi.indicators.statistics import STATISTICS, draws_of, summarise
+from fastnaomi.naomi.indicators.statistics import STATISTICS
 from fastnaomi.naomi.process import NaomiProcess
 from fastnaomi.translation import mark
 
@@ -82,7 +84,7 @@ def statistics_table(
     r_tables = selection.calibrated and has_r_tables(model.frame)
     rows = unsplit(selection) if r_tables else selection
     values = evaluate(
-        model, post, rows, summarise, width=len(STATISTICS), threads=threads, keep=keep
+        model, post, rows, AreaRows.statistics, width=len(STATISTICS), threads=threads, keep=keep
     )
     if r_tables:
         periods = calibration_of(model, post, threads).periods
@@ -108,8 +110,8 @@ def exceedance(
     if not isinstance(threshold, numbers.Real) or not math.isfinite(threshold):
         raise InputError(f"the threshold must be a finite number, not {threshold!r}")
 
-    def share_above(values: Floats) -> Floats:
-        draws = draws_of(values)
+    def share_above(rows: AreaRows, counts: Counts) -> Floats:
+        draws = rows.draws(counts)
         share = (draws > threshold).mean(axis=1, keepdims=True)
         share[np.isnan(draws).any(axis=1)] = np.nan
         return share
@@ -163,10 +165,7 @@ def indicator_draws(
             "ask for fewer areas, sexes or age groups at a time"
         )
 
-    def keep(values: Floats) -> Floats:
-        return np.broadcast_to(draws_of(values), (len(values), count))
-
-    draws = evaluate(model, post, selection, keep, width=count, threads=threads)
+    draws = evaluate(model, post, selection, AreaRows.draws, width=count, threads=threads)
     return selection.labels(), draws
 
 

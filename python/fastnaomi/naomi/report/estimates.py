@@ -14,10 +14,10 @@ from fastnaomi.inference.posterior import Posterior
 from fastnaomi.naomi import strata
 from fastnaomi.naomi.calibration.cache import calibration_of
 from fastnaomi.naomi.calibration.settings import has_r_tables, is_full
+from fastnaomi.naomi.indicators.area_rows import AreaRows
 from fastnaomi.naomi.indicators.catalogue import INDICATORS
 from fastnaomi.naomi.indicators.evaluate import KeptDraws, evaluate
 from fastnaomi.naomi.indicators.selection import Selection, select
-from fastnaomi.naomi.indicators.statistics import draws_of
 from fastnaomi.naomi.indicators.tables import statistics_table
 from fastnaomi.naomi.wording import usual_ages
 from fastnaomi.translation import translate
@@ -141,7 +141,7 @@ def packed_chances(post: Posterior, kept: KeptDraws) -> dict[str, Any]:
         areas = selection.areas["area_id"]
         rows = np.array([kept.draws[area, time] for area in areas for time in times])
     else:  # the table was given, so no pass has been made
-        rows = evaluate(post.model, post, selection, draws_of, width=draws, threads=None)
+        rows = evaluate(post.model, post, selection, AreaRows.draws, width=draws, threads=None)
     rows = rows.reshape(len(selection.areas), len(selection.periods), len(_TARGETS), draws)
     found: dict[str, Any] = {}
     for index, (name, thresholds) in enumerate(_TARGETS.items()):

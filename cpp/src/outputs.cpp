@@ -1,0 +1,215 @@
+#include "fastnaomi/graph/outputs.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace fastnaomi {
+
+namespace {
+
+constexpr int kNone = -1;
+constexpr std::size_t kDrawsPerTask = 4 * kWidth;  // so that threads seldom share a cache line
+
+// The graph as a list of steps over slots, each of which holds one variable at kWidth draws. A slot
+// is used again once its variable is no longer needed, so that all of them stay in the cache.
+struct Steps {
+  struct Source {
+    int variable;  // of x or theta
+    int slot;
+  };
+  struct Combination {
+    double offset;
+    int terms;
+  };
+  struct Step {
+    const Kernel* kernel;  // null for a named combination
+    const double* constants;
+  };
+  struct Target {
+    int slot;  // kNone if no later step reads the variable
+    int row;   // of the result, or kNone
+  };
+
+  // Each step takes its share of these lists in turn: a combination for each input, their terms
+  // with slots in place of variables, and a target for each output.
+  std::vector<Step> steps;
+  std::vector<Combination> combinations;
+  std::vector<Term> terms;
+  std::vector<Target> targets;
+
+  std::vector<Source> sources;
+  int slot_count = 0;
+  int widest = 1;  // the most inputs, constants or outputs of any step
+};
+
+int output_count(const Graph::Node& node) { return node.shape ? node.shape->outputs : 1; }
+
+const Kernel* kernel_of(const Graph::Node& node, const KernelTable& kernels) {
+  if (!node.shape) return nullptr;
+  for (const Kernel& kernel : kernels) {
+    if (kernel.shape == node.shape) return &kernel;
+  }
+  throw std::logic_error("a kernel is missing from the table");
+}
+
+Steps steps_of(const Graph& graph, const KernelTable& kernels, const std::vector<int>& variables) {
+  const int point_size = graph.latent_size() + graph.hyper_size();
+  std::vector<int> row_of(graph.size(), kNone);
+  for (std::size_t row = 0; row < variables.size(); ++row) {
+    if (variables[row] < point_size || row_of[variables[row]] != kNone) {
+      throw std::logic_error("each wanted variable must be a different output of a node");
+    }
+    row_of[variables[row]] = static_cast<int>(row);
+  }
+  std::vector<int> readers(graph.size(), 0);
+  for (int v = 0; v < graph.size(); ++v) {
+    for (const Term& term : graph.terms(v)) ++readers[term.variable];
+  }
+
+  Steps made;
+  std::vector<int> slot_of(graph.size(), kNone);
+  std::vector<int> spare;
+  const auto give_slot = [&](int variable) {
+    if (spare.empty()) spare.push_back(made.slot_count++);
+    slot_of[variable] = spare.back();
+    spare.pop_back();
+  };
+  for (int v = 0; v < point_size; ++v) {
+    if (readers[v] == 0) continue;
+    give_slot(v);
+    made.sources.push_back({v, slot_of[v]});
+  }
+  for (const Graph::Node& node : graph.nodes()) {
+    made.steps.push_back({kernel_of(node, kernels), graph.constants(node)});
+    made.widest = std::max(
+        {made.widest, node.inputs(), output_count(node), node.shape ? node.shape->constants : 0});
+    for (int v = node.first_input; v < node.first_input + node.inputs(); ++v) {
+      made.combinations.push_back({graph.offset(v), 0});
+      for (const Term& term : graph.terms(v)) {
+        made.terms.push_back({slot_of[term.variable], term.coefficient});
+        ++made.combinations.back().terms;
+        if (--readers[term.variable] == 0) spare.push_back(slot_of[term.variable]);
+      }
+    }
+    for (int v = node.first_output(); v < node.first_output() + output_count(node); ++v) {
+      if (readers[v] > 0) give_slot(v);
+      made.targets.push_back({slot_of[v], row_of[v]});
+    }
+  }
+  return made;
+}
+
+struct Draws {
+  const double* latent;
+  const double* hyper;
+  std::size_t latent_size;
+  std::size_t hyper_size;
+  std::size_t count;
+  double* out;
+};
+
+// One thread's runs through the steps.
+class Runner {
+ public:
+  Runner(const Steps& steps, const Draws& draws)
+      : steps_(steps),
+        draws_(draws),
+        slots_(static_cast<std::size_t>(kWidth) * steps.slot_count),
+        inputs_(kWidth * steps.widest),
+        constants_(kWidth * steps.widest),
+        outputs_(kWidth * steps.widest) {}
+
+  void operator()(int task) {
+    const std::size_t end = std::min(draws_.count, (task + 1) * kDrawsPerTask);
+    for (std::size_t first = task * kDrawsPerTask; first < end; first += kWidth) {
+      const std::size_t count = std::min<std::size_t>(kWidth, end - first);
+      read_draws(first, count);
+      vectorised([this, first, count] { run(draws_.out + first, count); });
+    }
+  }
+
+ private:
+  double* slot(int index) { return slots_.data() + static_cast<std::size_t>(kWidth) * index; }
+
+  // Spare lanes repeat the last draw.
+  void read_draws(std::size_t first, std::size_t count) {
+    for (const Steps::Source& source : steps_.sources) {
+      const std::size_t v = source.variable;
+      const bool is_latent = v < draws_.latent_size;
+      const double* column =
+          is_latent ? draws_.latent + v : draws_.hyper + (v - draws_.latent_size);
+      const std::size_t stride = is_latent ? draws_.latent_size : draws_.hyper_size;
+      double* lanes = slot(source.slot);
+      for (std::size_t d = 0; d < kWidth; ++d) {
+        lanes[d] = column[(first + std::min(d, count - 1)) * stride];
+      }
+    }
+  }
+
+  void run(double* out, std::size_t count) {
+    KernelArrays arrays{};
+    arrays.groups = 1;
+    arrays.inputs = inputs_.data();
+    arrays.constants = constants_.data();
+    arrays.outputs = outputs_.data();
+    const Steps::Combination* combination = steps_.combinations.data();
+    const Term* term = steps_.terms.data();
+    const Steps::Target* target = steps_.targets.data();
+
+    const auto next_combination = [&] {
+      Batch total = combination->offset;
+      for (const Term* end = term + combination->terms; term != end; ++term) {
+        total = total + term->coefficient * Batch::read(slot(term->variable));
+      }
+      ++combination;
+      return total;
+    };
+    const auto deliver = [&](const Batch& value) {
+      if (target->slot != kNone) value.write(slot(target->slot));
+      if (target->row != kNone) write_row(value, out + target->row * draws_.count, count);
+      ++target;
+    };
+    for (const Steps::Step& step : steps_.steps) {
+      if (!step.kernel) {
+        deliver(next_combination());
+        continue;
+      }
+      const KernelShape& shape = *step.kernel->shape;
+      for (int i = 0; i < shape.inputs; ++i) next_combination().write(&inputs_[kWidth * i]);
+      for (int c = 0; c < shape.constants; ++c) {
+        Batch(step.constants[c]).write(&constants_[kWidth * c]);
+      }
+      step.kernel->run(Pass::kValue, arrays);
+      for (int o = 0; o < shape.outputs; ++o) deliver(Batch::read(&outputs_[kWidth * o]));
+    }
+  }
+
+  static void write_row(const Batch& value, double* to, std::size_t count) {
+    if (count == kWidth) return value.write(to);
+    double lanes[kWidth];
+    value.write(lanes);
+    std::copy_n(lanes, count, to);
+  }
+
+  const Steps& steps_;
+  const Draws& draws_;
+  Buffer slots_;
+  Buffer inputs_;
+  Buffer constants_;
+  Buffer outputs_;
+};
+
+}  // namespace
+
+void evaluate_draws(const Graph& graph, const KernelTable& kernels,
+                    const std::vector<int>& variables, const double* latent, const double* hyper,
+                    std::size_t draws, double* out, int threads, const Watcher& watch) {
+  const Steps steps = steps_of(graph, kernels, variables);
+  const std::size_t latent_size = graph.latent_size();
+  const std::size_t hyper_size = graph.hyper_size();
+  const Draws given{latent, hyper, latent_size, hyper_size, draws, out};
+  const int tasks = static_cast<int>((draws + kDrawsPerTask - 1) / kDrawsPerTask);
+  run_tasks(tasks, threads, watch, [&](Progress&) { return Runner(steps, given); });
+}
+
+}  // namespace fastnaomi

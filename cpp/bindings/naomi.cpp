@@ -1,6 +1,7 @@
 // The Naomi model: its effect table, its densities and its outputs.
 #include "binding.hpp"
 #include "fastnaomi/graph/outputs.hpp"
+#include "naomi/cell_graph.hpp"
 #include "naomi/model.hpp"
 #include "naomi_inputs.hpp"
 
@@ -8,33 +9,41 @@ namespace fastnaomi::bindings {
 namespace {
 
 // Returns outputs x draws.
-Array evaluate_outputs(const naomi::Inputs& in, const Array& latent, const Array& hyper,
-                       int threads, const std::function<naomi::OutputGraph()>& make) {
+Array run_program(const naomi::Inputs& in, const Array& latent, const Array& hyper, int threads,
+                  const std::function<DrawProgram()>& make) {
   const double* x = matrix_of(latent, in.latent_size);
   const py::ssize_t draws = latent.shape(0);
   const double* theta = matrix_of(hyper, in.hyper_size(), draws);
-  const naomi::OutputGraph outputs = [&] {
+  const DrawProgram program = [&] {
     const py::gil_scoped_release unlocked;
     return make();
   }();
-  Array result = new_matrix(outputs.variables.size(), draws);
+  Array result = new_matrix(program.rows(), draws);
   double* out = result.mutable_data();
   const py::object silent = py::none();
   {
     const py::gil_scoped_release unlocked;
-    evaluate_draws(outputs.graph, naomi::kernel_table(), outputs.variables, x, theta, draws, out,
-                   threads, watcher(silent));
+    program.run(x, theta, draws, out, threads, watcher(silent));
   }
   return result;
 }
 
-Array cell_values(const naomi::Inputs& in, const Array& latent, const Array& hyper, int time,
+Array evaluate_outputs(const naomi::Inputs& in, const Array& latent, const Array& hyper,
+                       int threads, const std::function<naomi::OutputGraph()>& make) {
+  return run_program(in, latent, hyper, threads, [&] {
+    const naomi::OutputGraph outputs = make();
+    return DrawProgram(outputs.graph, naomi::kernel_table(), outputs.variables);
+  });
+}
+
+Array cell_values(naomi::CellGraph& cells, const Array& latent, const Array& hyper, int time,
                   const std::vector<naomi::Quantity>& quantities, const std::vector<int>& districts,
                   int threads) {
+  const naomi::Inputs& in = cells.inputs();
   check_time(in, time);
   check_indices(districts, 0, in.districts);
-  return evaluate_outputs(in, latent, hyper, threads,
-                          [&] { return naomi::cell_outputs(in, time, quantities, districts); });
+  return run_program(in, latent, hyper, threads,
+                     [&] { return cells.program(time, quantities, districts); });
 }
 
 Array attendance_values(const naomi::Inputs& in, const Array& latent, const Array& hyper, int time,
@@ -126,13 +135,15 @@ void bind_naomi(py::module_& m) {
       .def(py::init(&read_naomi_inputs))
       .def("fast_density", &naomi::fast_density)
       .def("plain_density", &naomi::plain_density)
-      .def("cells", &cell_values, py::arg("latent"), py::arg("hyper"), py::kw_only(),
-           py::arg("time"), py::arg("quantities"), py::arg("districts"), py::arg("threads"))
       .def("attendance", &attendance_values, py::arg("latent"), py::arg("hyper"), py::kw_only(),
            py::arg("time"), py::arg("homes"), py::arg("places"), py::arg("shares"),
            py::arg("threads"))
       .def("observations", &observation_values, py::arg("latent"), py::arg("hyper"), py::kw_only(),
            py::arg("threads"));
+  py::class_<naomi::CellGraph>(m, "NaomiCells")
+      .def(py::init<const naomi::Inputs&>(), py::keep_alive<1, 2>())
+      .def("values", &cell_values, py::arg("latent"), py::arg("hyper"), py::kw_only(),
+           py::arg("time"), py::arg("quantities"), py::arg("districts"), py::arg("threads"));
 }
 
 }  // namespace fastnaomi::bindings

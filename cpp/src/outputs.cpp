@@ -1,18 +1,14 @@
 #include "fastnaomi/graph/outputs.hpp"
 
 #include <algorithm>
+#include <iterator>
 #include <stdexcept>
 
 namespace fastnaomi {
 
-namespace {
-
-constexpr int kNone = -1;
-constexpr std::size_t kDrawsPerTask = 4 * kWidth;  // so that threads seldom share a cache line
-
 // The graph as a list of steps over slots, each of which holds one variable at kWidth draws. A slot
 // is used again once its variable is no longer needed, so that all of them stay in the cache.
-struct Steps {
+struct DrawProgram::Steps {
   struct Source {
     int variable;  // of x or theta
     int slot;
@@ -21,26 +17,30 @@ struct Steps {
     double offset;
     int terms;
   };
-  struct Step {
-    const Kernel* kernel;  // null for a named combination
-    const double* constants;
-  };
   struct Target {
     int slot;  // kNone if no later step reads the variable
     int row;   // of the result, or kNone
   };
 
   // Each step takes its share of these lists in turn: a combination for each input, their terms
-  // with slots in place of variables, and a target for each output.
-  std::vector<Step> steps;
+  // with slots in place of variables, its constants, and a target for each output.
+  std::vector<const Kernel*> steps;  // null for a named combination
   std::vector<Combination> combinations;
   std::vector<Term> terms;
+  std::vector<double> constants;
   std::vector<Target> targets;
 
   std::vector<Source> sources;
   int slot_count = 0;
   int widest = 1;  // the most inputs, constants or outputs of any step
 };
+
+namespace {
+
+using Steps = DrawProgram::Steps;
+
+constexpr int kNone = -1;
+constexpr std::size_t kDrawsPerTask = 4 * kWidth;  // so that threads seldom share a cache line
 
 int output_count(const Graph::Node& node) { return node.shape ? node.shape->outputs : 1; }
 
@@ -52,20 +52,39 @@ const Kernel* kernel_of(const Graph::Node& node, const KernelTable& kernels) {
   throw std::logic_error("a kernel is missing from the table");
 }
 
-Steps steps_of(const Graph& graph, const KernelTable& kernels, const std::vector<int>& variables) {
-  const int point_size = graph.latent_size() + graph.hyper_size();
-  std::vector<int> row_of(graph.size(), kNone);
+// The part of a graph that some of its variables depend on.
+struct Needs {
+  std::vector<const Graph::Node*> nodes;  // in the graph's order
+  std::vector<int> readers;               // how many of their terms read each variable
+  std::vector<int> row_of;                // each variable's place among those wanted, or kNone
+};
+
+Needs needs_of(const Graph& graph, const std::vector<int>& variables) {
+  Needs needs{{}, std::vector<int>(graph.size(), 0), std::vector<int>(graph.size(), kNone)};
   for (std::size_t row = 0; row < variables.size(); ++row) {
-    if (variables[row] < point_size || row_of[variables[row]] != kNone) {
+    const int v = variables[row];
+    if (v < graph.latent_size() + graph.hyper_size() || needs.row_of[v] != kNone) {
       throw std::logic_error("each wanted variable must be a different output of a node");
     }
-    row_of[variables[row]] = static_cast<int>(row);
+    needs.row_of[v] = static_cast<int>(row);
   }
-  std::vector<int> readers(graph.size(), 0);
-  for (int v = 0; v < graph.size(); ++v) {
-    for (const Term& term : graph.terms(v)) ++readers[term.variable];
+  for (auto node = graph.nodes().rbegin(); node != graph.nodes().rend(); ++node) {
+    bool needed = false;
+    for (int v = node->first_output(); v < node->first_output() + output_count(*node); ++v) {
+      needed = needed || needs.readers[v] > 0 || needs.row_of[v] != kNone;
+    }
+    if (!needed) continue;
+    needs.nodes.push_back(&*node);
+    for (int v = node->first_input; v < node->first_input + node->inputs(); ++v) {
+      for (const Term& term : graph.terms(v)) ++needs.readers[term.variable];
+    }
   }
+  std::reverse(needs.nodes.begin(), needs.nodes.end());
+  return needs;
+}
 
+Steps steps_of(const Graph& graph, const KernelTable& kernels, Needs needs) {
+  std::vector<int>& readers = needs.readers;
   Steps made;
   std::vector<int> slot_of(graph.size(), kNone);
   std::vector<int> spare;
@@ -74,15 +93,17 @@ Steps steps_of(const Graph& graph, const KernelTable& kernels, const std::vector
     slot_of[variable] = spare.back();
     spare.pop_back();
   };
-  for (int v = 0; v < point_size; ++v) {
+  for (int v = 0; v < graph.latent_size() + graph.hyper_size(); ++v) {
     if (readers[v] == 0) continue;
     give_slot(v);
     made.sources.push_back({v, slot_of[v]});
   }
-  for (const Graph::Node& node : graph.nodes()) {
-    made.steps.push_back({kernel_of(node, kernels), graph.constants(node)});
-    made.widest = std::max(
-        {made.widest, node.inputs(), output_count(node), node.shape ? node.shape->constants : 0});
+  for (const Graph::Node* needed : needs.nodes) {
+    const Graph::Node& node = *needed;
+    const int constants = node.shape ? node.shape->constants : 0;
+    made.steps.push_back(kernel_of(node, kernels));
+    std::copy_n(graph.constants(node), constants, std::back_inserter(made.constants));
+    made.widest = std::max({made.widest, node.inputs(), output_count(node), constants});
     for (int v = node.first_input; v < node.first_input + node.inputs(); ++v) {
       made.combinations.push_back({graph.offset(v), 0});
       for (const Term& term : graph.terms(v)) {
@@ -93,7 +114,7 @@ Steps steps_of(const Graph& graph, const KernelTable& kernels, const std::vector
     }
     for (int v = node.first_output(); v < node.first_output() + output_count(node); ++v) {
       if (readers[v] > 0) give_slot(v);
-      made.targets.push_back({slot_of[v], row_of[v]});
+      made.targets.push_back({slot_of[v], needs.row_of[v]});
     }
   }
   return made;
@@ -154,6 +175,7 @@ class Runner {
     arrays.outputs = outputs_.data();
     const Steps::Combination* combination = steps_.combinations.data();
     const Term* term = steps_.terms.data();
+    const double* constant = steps_.constants.data();
     const Steps::Target* target = steps_.targets.data();
 
     const auto next_combination = [&] {
@@ -169,17 +191,15 @@ class Runner {
       if (target->row != kNone) write_row(value, out + target->row * draws_.count, count);
       ++target;
     };
-    for (const Steps::Step& step : steps_.steps) {
-      if (!step.kernel) {
+    for (const Kernel* kernel : steps_.steps) {
+      if (!kernel) {
         deliver(next_combination());
         continue;
       }
-      const KernelShape& shape = *step.kernel->shape;
+      const KernelShape& shape = *kernel->shape;
       for (int i = 0; i < shape.inputs; ++i) next_combination().write(&inputs_[kWidth * i]);
-      for (int c = 0; c < shape.constants; ++c) {
-        Batch(step.constants[c]).write(&constants_[kWidth * c]);
-      }
-      step.kernel->run(Pass::kValue, arrays);
+      for (int c = 0; c < shape.constants; ++c) Batch(*constant++).write(&constants_[kWidth * c]);
+      kernel->run(Pass::kValue, arrays);
       for (int o = 0; o < shape.outputs; ++o) deliver(Batch::read(&outputs_[kWidth * o]));
     }
   }
@@ -201,15 +221,18 @@ class Runner {
 
 }  // namespace
 
-void evaluate_draws(const Graph& graph, const KernelTable& kernels,
-                    const std::vector<int>& variables, const double* latent, const double* hyper,
-                    std::size_t draws, double* out, int threads, const Watcher& watch) {
-  const Steps steps = steps_of(graph, kernels, variables);
-  const std::size_t latent_size = graph.latent_size();
-  const std::size_t hyper_size = graph.hyper_size();
-  const Draws given{latent, hyper, latent_size, hyper_size, draws, out};
+DrawProgram::DrawProgram(const Graph& graph, const KernelTable& kernels,
+                         const std::vector<int>& variables)
+    : latent_size_(graph.latent_size()),
+      hyper_size_(graph.hyper_size()),
+      rows_(variables.size()),
+      steps_(std::make_shared<Steps>(steps_of(graph, kernels, needs_of(graph, variables)))) {}
+
+void DrawProgram::run(const double* latent, const double* hyper, std::size_t draws, double* out,
+                      int threads, const Watcher& watch) const {
+  const Draws given{latent, hyper, latent_size_, hyper_size_, draws, out};
   const int tasks = static_cast<int>((draws + kDrawsPerTask - 1) / kDrawsPerTask);
-  run_tasks(tasks, threads, watch, [&](Progress&) { return Runner(steps, given); });
+  run_tasks(tasks, threads, watch, [&](Progress&) { return Runner(*steps_, given); });
 }
 
 }  // namespace fastnaomi

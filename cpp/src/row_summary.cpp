@@ -26,12 +26,21 @@ constexpr double kOvershoot = 1.5;  // in ranks; a guess must land beyond them t
 
 // The keys of a batch. Part p of 64-bit word w belongs to lane w of pack p.
 using Keys = std::uint16_t __attribute__((vector_size(32)));
-static_assert(sizeof(Keys) == kWidth * sizeof(std::uint16_t) && kBatchPacks == 4);
+static_assert(sizeof(Keys) == kWidth * sizeof(std::uint16_t));
 
 FASTNAOMI_INLINE Keys read_keys(const std::uint16_t* from) {
   Keys keys;
   std::memcpy(&keys, from, sizeof keys);
   return keys;
+}
+
+// The nearest keys, to values that have had kZero added.
+constexpr double kZero = 0x1p52;  // the low bits of kZero + key are the key
+FASTNAOMI_INLINE PackBits key_bits(Pack at) {
+  const Pack lowest = splat(kZero);
+  const Pack highest = splat(kZero + (kKeyEnd - 1));
+  const Pack raised = lowest > at ? lowest : at;
+  return (PackBits)(highest < raised ? highest : raised) & 0xffff;
 }
 
 // Calls `use(start, batch)` for each kWidth draws, with `filler` in the last batch's spare lanes.
@@ -113,17 +122,15 @@ Statistics RowSummary::operator()(ConstView draws) {
 
 // Fails if there are too many draws, or their variance has overflowed or vanished.
 bool RowSummary::assign_keys(ConstView draws, double mean, double sd) {
-  constexpr double kZero = 0x1p52;  // the low bits of kZero + key are the key
   const double scale = kKeysPerSd / sd;
   const double offset = kZero + kKeyEnd / 2 - mean * scale;
   if (keys_.empty() || !std::isnormal(scale) || !std::isfinite(offset)) return false;
   vectorised([=, keys = keys_.data()] {
     constexpr double kAboveAll = std::numeric_limits<double>::infinity();
     for_each_batch(draws, kAboveAll, [&](int start, const Batch& batch) {
-      const Batch at =
-          bits::at_most(bits::at_least(batch * scale + offset, kZero), kZero + (kKeyEnd - 1));
-      const PackBits words = ((PackBits)at.packs[0] & 0xffff) | (PackBits)at.packs[1] << 16 |
-                             (PackBits)at.packs[2] << 32 | (PackBits)at.packs[3] << 48;
+      const Batch at = batch * scale + offset;
+      const PackBits words = key_bits(at.packs[0]) | key_bits(at.packs[1]) << 16 |
+                             key_bits(at.packs[2]) << 32 | key_bits(at.packs[3]) << 48;
       std::memcpy(keys + start, &words, sizeof words);
     });
   });

@@ -250,16 +250,6 @@ class Naomi:
     def __init__(self, inputs: object, /) -> None: ...
     def fast_density(self) -> Density: ...
     def plain_density(self) -> Density: ...
-    def cells(
-        self,
-        latent: Floats,
-        hyper: Floats,
-        *,
-        time: int,
-        quantities: Sequence[CellQuantity],
-        districts: Sequence[int],
-        threads: int,
-    ) -> Floats: ...
     def attendance(
         self,
         latent: Floats,
@@ -272,6 +262,19 @@ class Naomi:
         threads: int,
     ) -> Floats: ...
     def observations(self, latent: Floats, hyper: Floats, *, threads: int) -> Floats: ...
+
+class NaomiCells:
+    def __init__(self, model: Naomi, /) -> None: ...
+    def values(
+        self,
+        latent: Floats,
+        hyper: Floats,
+        *,
+        time: int,
+        quantities: Sequence[CellQuantity],
+        districts: Sequence[int],
+        threads: int,
+    ) -> Floats: ...
 
 class RowSummaries:
     mean: Floats

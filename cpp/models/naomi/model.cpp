@@ -32,20 +32,6 @@ Graph fast_joint_graph(const Inputs& inputs) {
   return graph;
 }
 
-OutputGraph cell_outputs(const Inputs& inputs, int time, const std::vector<Quantity>& quantities,
-                         const std::vector<int>& districts) {
-  OutputGraph outputs(inputs);
-  Process process(inputs, outputs.graph);
-  for (Quantity quantity : quantities) {
-    for (int district : districts) {
-      for (int stratum = 0; stratum < kStrata; ++stratum) {
-        outputs.add(process.count(quantity, time, cell_at(district, stratum)));
-      }
-    }
-  }
-  return outputs;
-}
-
 OutputGraph attendance_outputs(const Inputs& inputs, int time, const std::vector<Flow>& flows) {
   OutputGraph outputs(inputs);
   Process process(inputs, outputs.graph);

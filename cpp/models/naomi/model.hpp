@@ -43,10 +43,6 @@ struct Flow {
   int home, place;
 };
 
-// By quantity, then district, then stratum.
-OutputGraph cell_outputs(const Inputs& inputs, int time, const std::vector<Quantity>& quantities,
-                         const std::vector<int>& districts);
-
 // The people on ART who live in one district and attend another.
 OutputGraph attendance_outputs(const Inputs& inputs, int time, const std::vector<Flow>& flows);
 

@@ -51,7 +51,7 @@ class NaomiProcess:
     ) -> dict[str, Floats]:
         """Counts of people, each as districts x sexes x age groups x draws."""
         chosen = range(len(self.frame.districts)) if districts is None else districts
-        values = self._core.cells(
+        values = self._cells.values(
             latent,
             hyper,
             time=time,
@@ -112,6 +112,10 @@ class NaomiProcess:
     @cached_property
     def _core(self) -> _core.Naomi:
         return _core.Naomi(self._inputs)
+
+    @cached_property
+    def _cells(self) -> _core.NaomiCells:
+        return _core.NaomiCells(self._core)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"frame": self.frame}

@@ -143,7 +143,11 @@ SCIPY = {
     ),
     "dnbinom2": (
         lambda y, mean, variance: nbinom(y, mean, variance - mean),
-        [(y, 2, 2 + excess) for y in (3, 0, 250) for excess in (1, 0.03, 1e-3, 1e-9, 1e-14, 1e12)],
+        [
+            (y, 2, 2 + excess)
+            for y in (3, 0, 250)
+            for excess in (1, 0.401, 0.399, 0.03, 1e-3, 1e-9, 1e-14, 1e12)
+        ],
     ),
     "dnbinom": (
         lambda y, size, p: nbinom(y, size * (1 - p) / p, size * ((1 - p) / p) ** 2),
@@ -316,6 +320,8 @@ OTHER_BRANCHES = [
     ("dnbinom_robust", 3, 1, -3),
     ("dnbinom_robust", 3, 1, -6),
     ("dnbinom2", 3, 2, 2.03),
+    ("dnbinom2", 3, 2, 2.4),  # where the two forms meet
+    ("dnbinom2", 250, 2, 2.3),
     ("dnbinom", 3, 400, 0.6),
     ("dt", 0, 1, 500),
     ("dsn", 0, 1, -30),
@@ -374,6 +380,21 @@ def test_the_negative_binomial_is_flat_at_its_poisson_limit(functions, log_exces
     at = padded((1, log_excess))
     assert_allclose(objective.gradient(NOWHERE, at)[0], [3 - np.e, 0, 0], atol=1e-9)
     assert_allclose(objective.hessian(NOWHERE, at).toarray(), np.diag([-np.e, 0, 0]), atol=1e-9)
+
+
+@pytest.mark.parametrize("size", [1e-6, 0.3, 1, 8.5, 9.99, 10.01, 40, 1e3])
+@pytest.mark.parametrize("y", [1, 4, 300])
+def test_the_negative_binomial_equals_its_finite_sums(functions, y, size):
+    """For a whole count, the gamma functions and their derivatives are sums that do not cancel."""
+    objective = record(functions, "dnbinom", y, (1, 0.5))
+    at = padded((size, 0.5))
+    factors = size + np.arange(y)
+    value = np.log(factors).sum() + (size + y) * np.log(0.5) - math.lgamma(y + 1)
+    assert objective.value(NOWHERE, at) == pytest.approx(value, rel=1e-13, abs=1e-12)
+    slope = objective.gradient(NOWHERE, at)[0][0]
+    assert slope == pytest.approx((1 / factors).sum() + np.log(0.5), rel=1e-12)
+    curvature = objective.hessian(NOWHERE, at).toarray()[0, 0]
+    assert curvature == pytest.approx(-(factors**-2.0).sum(), rel=1e-11)
 
 
 def test_derivatives_at_the_edges(functions):

@@ -2,9 +2,8 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-
-#include "fastnaomi/tape/special.hpp"
 
 namespace fastnaomi::tmb::jets {
 
@@ -108,10 +107,57 @@ Jet<N> sin(const Jet<N>& x) {
   return x.through(s, c, -s, -c);
 }
 
+// From here on, seven terms of Stirling's series are exact to rounding.
+constexpr double kSevenTermsFrom = 10;
+constexpr double kLogRootTwoPi = 0.91893853320467274178;
+
+// log Gamma(z) - (z - 1/2) log z + z - log(2 pi) / 2 as a series in t = 1 / z, and its first N
+// derivatives by t.
+template <int N>
+std::array<double, 4> stirling_derivatives(double t) {
+  const double square = t * t;
+  std::array<double, 4> sums{};
+  const auto add_term = [&](double power, double coefficient) {  // by Horner's rule
+    sums[0] = sums[0] * square + coefficient;
+    if (N > 0) sums[1] = sums[1] * square + coefficient * power;
+    if (N < 2 || power < 3) return;
+    sums[2] = sums[2] * square + coefficient * power * (power - 1);
+    sums[3] = sums[3] * square + coefficient * power * (power - 1) * (power - 2);
+  };
+  add_term(13, 1.0 / 156);
+  add_term(11, -691.0 / 360360);
+  add_term(9, 1.0 / 1188);
+  add_term(7, -1.0 / 1680);
+  add_term(5, 1.0 / 1260);
+  add_term(3, -1.0 / 360);
+  add_term(1, 1.0 / 12);
+  return {sums[0] * t, sums[1], sums[2] * t, sums[3]};
+}
+
+// By Stirling's series at z = x + k, and Gamma(z) = Gamma(x) x (x + 1) ... (z - 1). All the orders
+// share one or two logarithms.
 template <int N>
 Jet<N> log_gamma(const Jet<N>& x) {
-  const auto order = [&](int k) { return k <= N ? log_gamma_derivative(x.value(), k) : 0; };
-  return x.through(order(0), order(1), order(2), order(3));
+  double z = x.value();
+  if (z < 0) return x.through(NAN, NAN, NAN, NAN);
+  double product = 1;
+  double powers[3] = {};  // the sums of the factors' powers -1, -2 and -3
+  for (; z < kSevenTermsFrom; z += 1) {
+    product *= z;
+    const double inverse = 1 / z;
+    powers[0] += inverse;
+    powers[1] += inverse * inverse;
+    powers[2] += inverse * inverse * inverse;
+  }
+  const double t = 1 / z;
+  const double square = t * t;
+  const double log_z = std::log(z);
+  const auto s = stirling_derivatives<N>(t);
+  return x.through(
+      (z - 0.5) * log_z - z + kLogRootTwoPi + s[0] - (product == 1 ? 0 : std::log(product)),
+      log_z - t * (0.5 + t * s[1]) - powers[0],
+      t + square * (0.5 + t * (2 * s[1] + t * s[2])) + powers[1],
+      -square * (1 + t + square * (6 * s[1] + t * (6 * s[2] + t * s[3]))) - 2 * powers[2]);
 }
 
 // log(1 - exp(x)).

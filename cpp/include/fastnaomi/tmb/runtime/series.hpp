@@ -98,7 +98,7 @@ auto log_sum_around(double first, double mode, double spread, F term) -> decltyp
   return peak + log1p(others) + std::log(stride);
 }
 
-inline double log_factorial(double j) { return j < 2 ? 0 : fastnaomi::lgamma(j + 1); }
+inline double log_factorial(double j) { return j < 2 ? 0 : log_gamma(Jet<0>(j + 1)).value(); }
 
 template <class J>
 J tweedie_sum(const J& z, const J& alpha) {

@@ -30,7 +30,6 @@ J continued_fraction(const J& first, Terms terms) {
 
 template <class J>
 J log_normal_lower(const J& z) {
-  constexpr double kLogRootTwoPi = 0.91893853320467274178;
   const double at = z.value();
   if (at < -10) {  // by Laplace's fraction for Mills's ratio
     const J ratio = continued_fraction(-z, [&](double n) { return std::pair(J(n), -z); });

@@ -44,7 +44,7 @@ def named_data():
     }
 
 
-def test_the_small_names_equal_numpy(extras):
+def test_the_small_names_equal_numpy(extras, capfd):
     data = named_data()
     a, b = 0.4, 1.5
     objective = record(extras, "names", data)
@@ -70,6 +70,8 @@ def test_the_small_names_equal_numpy(extras):
         "copied": U[2] + 1,
         "kept": U[1] + U[2] + 1,
         "marginal": -normal(U[kept], cov=Q[np.ix_(kept, kept)]) - 2 * normal(U, cov=Q),
+        "sliced": -normal(U, cov=Q),
+        "single": 1.5,
         "integral": stats.norm.cdf(b - a) - stats.norm.cdf(-1 - a),
         "quantiles": U + np.exp(U),
     }
@@ -86,6 +88,7 @@ def test_the_small_names_equal_numpy(extras):
     assert objective.value(U, [a, b]) == pytest.approx(sum(np.sum(expected[k]) for k in summed))
     with pytest.warns(FastnaomiWarning, match="a is over 5"):
         objective.report(U, [6, b])
+    assert capfd.readouterr().out == "a is 6\n"
 
 
 def test_a_list_of_like_matrices_is_still_a_list(extras):
@@ -256,7 +259,7 @@ def test_a_bad_mesh_is_named(extras):
 
 @pytest.mark.parametrize("part", ["regression", "counts"])
 def test_long_data_equal_their_short_part_repeated(extras, part):
-    """Past 16,384 like rows, one row is differentiated for all. The part uses the plain tape."""
+    """Of many like rows, one is differentiated for all. The short part uses the plain tape."""
     rng = np.random.default_rng(5)
     size, repeats = 401, 43
     data = {"y": 1.0 + rng.poisson(3, size), "x": rng.normal(size=size)}

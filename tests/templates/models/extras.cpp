@@ -48,10 +48,12 @@ struct survey_t {
   int year;
   vector<double> weights;
   array<Type> counts;
+  vector<float> rough;
   matrices_t<Type> designs;
   survey_t(SEXP list) : designs(getListElement(list, "designs")) {
     year = asVector<int>(getListElement(list, "year"))[0];
     weights = asVector<double>(getListElement(list, "weights"));
+    rough = asVector<float>(getListElement(list, "weights"));
     counts = tmbutils::asArray<Type>(getListElement(getListElement(list, "inner"), "counts"));
   }
 };
@@ -119,6 +121,7 @@ Type objective_function<Type>::operator()() {
     sheet = sheet.transpose();
     sheet.col(2) += Q.row(1) * a;
     REPORT(sheet);
+    DATA_ARRAY_INDICATOR(keep_sheet, sheet);
     GMRF_t<Type> field;
     field.setQ(Q);
     SHOW(vector<Type>, variances, field.variance());
@@ -129,6 +132,9 @@ Type objective_function<Type>::operator()() {
     vector<Type> some = keep;
     some(1) = 0;
     SHOW(Type, marginal, normal(u, some) + 2 * MVNORM(matrix<Type>(Q), false)(u, keep));
+    SHOW(Type, sliced, normal(u, keep_sheet.col(1)));
+    SHOW(Type, single, survey.rough[0] + (gappy(1) == R_NaInt));
+    if (a > 5) Rcout << "a is " << 6 << std::endl;
     SHOW(Type, integral, romberg::integrate(bell<Type>{a}, Type(-1), b));
     SHOW(vector<Type>, quantiles, qnorm(pnorm(u)) + qgamma(pgamma(exp(u), 2.0), 2.0));
     if (a > 5) Rf_warning("a is over %d", 5);
@@ -210,6 +216,22 @@ Type objective_function<Type>::operator()() {
       nll -= dnbinom2(y(i), mean, mean * (1 + exp(b)), true) + 0.1 * qnorm(invlogit(log(mean)));
     }
     return nll;
+  }
+
+  if (part == "rows" || part == "no rows") {
+    DATA_VECTOR(x);
+    DATA_VECTOR(power);
+    Type nll = 0;
+    for (int i = 0; i < y.size(); i++) {
+      Type mean = exp(u(i) + a * x(i));
+      nll -= dnbinom2(y(i), mean, mean + mean * mean * exp(b), true);
+      nll -= dnorm(u(i), u((i + 1) % y.size()), exp(b * x(i)), true) + lgamma(y(i) + exp(a * x(i)));
+      nll +=
+          pow(u(i), power(i)) + CppAD::CondExpLe(a, x(i), a, b) * CppAD::CondExpEq(x(i), a, a, b);
+      nll += CppAD::CondExpLt(a, x(i), a, b);
+    }
+    // The search for rows does not look inside a choice.
+    return part == "rows" ? nll : CppAD::CondExpLt(a, Type(1e9), nll, Type(0));
   }
 
   if (part == "regression") {

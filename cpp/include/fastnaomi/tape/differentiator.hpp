@@ -63,7 +63,7 @@ class Differentiator {
   template <class Visit>
   void for_each_partial(Node n, bool latent_only, Visit visit) {
     const auto varies = [&](Node a) {
-      return latent_only ? graph_.uses_latent(a) : !graph_.is_constant(a);
+      return latent_only ? graph_.uses_latent(a) : graph_.uses_parameter(a);
     };
     if (is_sum(graph_.op(n))) {
       for (std::size_t i = 0; i < graph_.terms(n).size(); ++i) {

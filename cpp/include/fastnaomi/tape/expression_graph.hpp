@@ -13,9 +13,9 @@
 
 namespace fastnaomi::tape {
 
-// Every node comes after its arguments, and the inputs come first: latent, then hyper. Constants
-// fold, products fuse into the sums that use them, and a small expression is stored only once
-// (common subexpression elimination).
+// Every node comes after its arguments, and the inputs come first: latent, then hyper, then any
+// data, by which nothing is differentiated. Constants fold, products fuse into the sums that use
+// them, and a small expression is stored only once (common subexpression elimination).
 class ExpressionGraph {
  public:
   struct OperandList {
@@ -25,12 +25,15 @@ class ExpressionGraph {
     std::size_t size() const { return static_cast<std::size_t>(last - first); }
   };
 
-  ExpressionGraph(std::size_t latent_size, std::size_t input_size, External external = nullptr)
+  ExpressionGraph(std::size_t latent_size, std::size_t input_size, External external = nullptr,
+                  std::size_t data_size = 0)
       : latent_size_(latent_size),
         input_size_(input_size),
         external_(external),
-        table_(kFirstTableSize, kNone) {
-    for (std::size_t i = 0; i < input_size; ++i) push(Op::kInput, i < latent_size);
+        table_(kFirstTableSize) {
+    for (std::size_t i = 0; i < input_size; ++i) {
+      push(Op::kInput, i < latent_size ? kLatent : i + data_size < input_size ? kHyper : 0);
+    }
     zero_ = constant(0);
     one_ = constant(1);
   }
@@ -44,7 +47,8 @@ class ExpressionGraph {
 
   Op op(Node n) const { return records_[n].op; }
   bool is_constant(Node n) const { return op(n) == Op::kConstant; }
-  bool uses_latent(Node n) const { return records_[n].uses_latent; }
+  bool uses_latent(Node n) const { return records_[n].sources & kLatent; }
+  bool uses_parameter(Node n) const { return records_[n].sources != 0; }
 
   // Valid until the next node is made.
   OperandList terms(Node n) const {
@@ -83,10 +87,10 @@ class ExpressionGraph {
     return {t[0].a, t[0].b, t[1].a};
   }
 
-  // The derivative of the call `n` by one of its arguments, or zero if that is a constant.
+  // The derivative of the call `n` by one of its arguments, or zero if that uses no parameter.
   Node call_partial(Node n, std::size_t argument) {
     const std::array<Node, 3> in = call_arguments(n);
-    if (is_constant(in[argument])) return zero_;
+    if (!uses_parameter(in[argument])) return zero_;
     constexpr int kSteps[] = {1, kOrderBase, kOrderBase * kOrderBase};
     return call(static_cast<int>(value(stored(n).first[1].b)) + kSteps[argument], in);
   }
@@ -126,10 +130,19 @@ class ExpressionGraph {
   static constexpr std::size_t kFirstTableSize = 256;
   static constexpr std::uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;  // 2^64 / phi, to hash by
 
+  static constexpr std::uint8_t kLatent = 1;
+  static constexpr std::uint8_t kHyper = 2;
+
   struct Record {
     std::uint32_t end;  // of its terms; they begin where the previous node's end
+    Node first_user;    // the first shared expression whose latest argument is this node
     Op op;
-    bool uses_latent;
+    std::uint8_t sources;  // kLatent and kHyper, for the inputs that it depends on
+  };
+
+  struct TableEntry {
+    Node node = kNone;
+    std::uint32_t hash = 0;
   };
 
   OperandList stored(Node n) const {
@@ -149,22 +162,30 @@ class ExpressionGraph {
     return std::isnormal(scale) ? Operands{constant(scale), factors.b} : term;
   }
 
-  Node push(Op op, bool uses_latent) {
+  Node push(Op op, std::uint8_t sources) {
     if (terms_.size() >= kNone / 2 || records_.size() >= kNone / 2) {
       throw std::length_error("the model's derivatives take over two billion operations");
     }
-    records_.push_back({static_cast<std::uint32_t>(terms_.size()), op, uses_latent});
+    records_.push_back({static_cast<std::uint32_t>(terms_.size()), kNone, op, sources});
     return static_cast<Node>(records_.size() - 1);
   }
 
   Node append(Op op, const Operands* terms, std::size_t count) {
     terms_.insert(terms_.end(), terms, terms + count);
-    const auto latent = [&](Operands t) { return uses_latent(t.a) || uses_latent(t.b); };
-    return push(op, op != Op::kConstant && std::any_of(terms, terms + count, latent));
+    std::uint8_t sources = 0;
+    for (std::size_t i = 0; op != Op::kConstant && i < count; ++i) {
+      sources |= records_[terms[i].a].sources | records_[terms[i].b].sources;
+    }
+    return push(op, sources);
   }
 
-  // The place in the open-addressed table where this expression is, or belongs.
-  Node& place(Op op, const Operands* terms, std::size_t count) {
+  bool holds(Node n, Op op, const Operands* terms, std::size_t count) const {
+    const OperandList own = stored(n);
+    const auto same = [](Operands l, Operands r) { return l.a == r.a && l.b == r.b; };
+    return records_[n].op == op && std::equal(own.first, own.last, terms, terms + count, same);
+  }
+
+  static std::uint32_t hash_of(Op op, const Operands* terms, std::size_t count) {
     auto hash = static_cast<std::uint64_t>(op);
     for (std::size_t i = 0; i < count; ++i) {
       for (Node word : {terms[i].a, terms[i].b}) {
@@ -172,30 +193,47 @@ class ExpressionGraph {
         hash ^= hash >> 32;
       }
     }
-    for (;; ++hash) {
-      Node& n = table_[hash & (table_.size() - 1)];
-      if (n == kNone) return n;
-      if (records_[n].op == op && stored(n).size() == count &&
-          std::memcmp(stored(n).first, terms, count * sizeof(Operands)) == 0) {
-        return n;
-      }
+    return static_cast<std::uint32_t>(hash);
+  }
+
+  // The first entry of the open-addressed table, from a hash's place on, that is empty or wanted.
+  template <class Wanted>
+  TableEntry& probe(std::uint32_t hash, Wanted wanted) {
+    for (std::size_t place = hash;; ++place) {
+      TableEntry& entry = table_[place & (table_.size() - 1)];
+      if (entry.node == kNone || (entry.hash == hash && wanted(entry.node))) return entry;
     }
   }
 
-  Node intern(Op op, const Operands* terms, std::size_t count) {
-    if (count > kLargestShared) return append(op, terms, count);
+  Node intern_in_table(Op op, const Operands* terms, std::size_t count) {
     if (2 * shared_ >= table_.size()) {
-      table_.assign(4 * table_.size(), kNone);
-      for (auto n = static_cast<Node>(input_size_); n < size(); ++n) {
-        const OperandList own = stored(n);
-        if (own.size() <= kLargestShared) place(records_[n].op, own.first, own.size()) = n;
+      const auto old = std::exchange(table_, std::vector<TableEntry>(2 * table_.size()));
+      for (const TableEntry& entry : old) {
+        if (entry.node != kNone) probe(entry.hash, [](Node) { return false; }) = entry;
       }
     }
-    Node& n = place(op, terms, count);
-    if (n == kNone) {
-      n = append(op, terms, count);
+    const std::uint32_t hash = hash_of(op, terms, count);
+    TableEntry& entry = probe(hash, [&](Node n) { return holds(n, op, terms, count); });
+    if (entry.node == kNone) {
+      entry = {append(op, terms, count), hash};
       ++shared_;
     }
+    return entry.node;
+  }
+
+  // Many expressions are the first to use their latest argument, whose record is still in the
+  // cache. They are found there, and only the others pay for a visit to the table.
+  Node intern(Op op, const Operands* terms, std::size_t count) {
+    if (count > kLargestShared) return append(op, terms, count);
+    if (op == Op::kConstant) return intern_in_table(op, terms, count);
+    Node latest = 0;
+    for (std::size_t i = 0; i < count; ++i) latest = std::max({latest, terms[i].a, terms[i].b});
+    const Node first = records_[latest].first_user;
+    if (first != kNone) {
+      return holds(first, op, terms, count) ? first : intern_in_table(op, terms, count);
+    }
+    const Node n = append(op, terms, count);
+    records_[latest].first_user = n;
     return n;
   }
 
@@ -203,7 +241,7 @@ class ExpressionGraph {
   External external_;
   std::vector<Record> records_;
   std::vector<Operands> terms_;  // a constant keeps its bits in one term
-  std::vector<Node> table_;
+  std::vector<TableEntry> table_;
   std::size_t shared_ = 0;
   Node zero_ = kNone;
   Node one_ = kNone;

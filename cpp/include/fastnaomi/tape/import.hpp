@@ -11,6 +11,11 @@ namespace fastnaomi::tape {
 
 class Importer {
  public:
+  // Such a power is made of products, so its derivatives are right at zero.
+  static bool is_whole_power(double p) {
+    return p == std::floor(p) && std::fabs(p) <= kLargestWholePower;
+  }
+
   // The nodes of `graph` that hold the results of `source`, whose inputs are the graph's.
   static std::vector<Node> run(const Recording& source, ExpressionGraph& graph) {
     return Importer(graph).copy(source);
@@ -102,10 +107,8 @@ class Importer {
 
   Node power(Node base, Node exponent) {
     const double p = graph_.is_constant(exponent) ? graph_.value(exponent) : 0.5;
-    if (p != std::floor(p) || std::fabs(p) > kLargestWholePower)
-      return graph_.function(Op::kPow, base, exponent);
-    // Whole powers are products, by repeated squaring, so their derivatives are right at zero.
-    Node result = graph_.one();
+    if (!is_whole_power(p)) return graph_.function(Op::kPow, base, exponent);
+    Node result = graph_.one();  // by repeated squaring
     for (auto bits = static_cast<unsigned>(std::fabs(p)); bits > 0; bits /= 2) {
       if (bits % 2) result = graph_.product(Op::kSum, result, base);
       base = graph_.product(Op::kSum, base, base);

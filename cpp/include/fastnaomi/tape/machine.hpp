@@ -11,6 +11,14 @@
 
 namespace fastnaomi::tape {
 
+// Copies a range of a point over the same range of the last one. False if that changes no bit.
+inline bool update(double* last, const double* point, std::size_t first, std::size_t end) {
+  const std::size_t bytes = (end - first) * sizeof(double);
+  if (bytes == 0 || std::memcmp(last + first, point + first, bytes) == 0) return false;
+  std::memcpy(last + first, point + first, bytes);
+  return true;
+}
+
 // One thread's workspace. It keeps what it has computed until the inputs that it came from change,
 // so a Newton search pays once for all that depends on the hyperparameters alone.
 class Machine {
@@ -69,16 +77,12 @@ class Machine {
   template <std::uint32_t N>
   using Width = std::integral_constant<std::uint32_t, N>;
 
-  bool update(const double* point, std::size_t first, std::size_t end) {
-    const std::size_t bytes = (end - first) * sizeof(double);
-    if (bytes == 0 || std::memcmp(&values_[first], point + first, bytes) == 0) return false;
-    std::memcpy(&values_[first], point + first, bytes);
-    return true;
-  }
-
   void advance(const double* point, std::size_t stages) {
-    if (update(point, 0, program_->latent_size)) latent_done_ = 0;
-    if (update(point, program_->latent_size, program_->input_size)) latent_done_ = hyper_done_ = 0;
+    const std::size_t latent_size = program_->latent_size;
+    if (update(values_.get(), point, 0, latent_size)) latent_done_ = 0;
+    if (update(values_.get(), point, latent_size, program_->input_size)) {
+      latent_done_ = hyper_done_ = 0;
+    }
     for (; hyper_done_ < stages; ++hyper_done_) forward(program_->segments[2 * hyper_done_]);
     for (; latent_done_ < stages; ++latent_done_) forward(program_->segments[2 * latent_done_ + 1]);
   }

@@ -92,8 +92,8 @@ class Scheduler {
       }
       if (!is_smooth(graph_.op(n))) continue;
       const Operands t = *graph_.terms(n).first;
-      if (!graph_.is_constant(t.a)) partials_[n].a = partial(graph_, n, Partial::kA);
-      if (!graph_.is_constant(t.b)) partials_[n].b = partial(graph_, n, Partial::kB);
+      if (graph_.uses_parameter(t.a)) partials_[n].a = partial(graph_, n, Partial::kA);
+      if (graph_.uses_parameter(t.b)) partials_[n].b = partial(graph_, n, Partial::kB);
       roots.insert(roots.end(), {partials_[n].a, partials_[n].b});
     }
     partials_.resize(graph_.size(), {graph_.zero(), graph_.zero()});

@@ -9,6 +9,7 @@
 
 #include "fastnaomi/tmb/runtime/block_density.hpp"
 #include "fastnaomi/tmb/runtime/row_density.hpp"
+#include "fastnaomi/tmb/runtime/row_finder.hpp"
 
 namespace fastnaomi::tmb {
 

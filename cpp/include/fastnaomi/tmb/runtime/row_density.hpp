@@ -51,7 +51,8 @@ class RowDensity final : public SparseDensity {
   }
 
   Part differentiate(RowGroup group, EntryNumbers& numbers) {
-    tape::ExpressionGraph graph(group.latent_columns, group.columns.size(), evaluate_special);
+    tape::ExpressionGraph graph(group.latent_columns, group.columns.size(), evaluate_special,
+                                group.columns.size() - group.place_columns);
     const Node term = tape::Importer::run(group.row, graph)[0];
     tape::Derivatives derivatives = tape::Differentiator::run(graph, term);
     derivatives.gradient.resize(group.place_columns);
@@ -75,7 +76,9 @@ class RowDensity final : public SparseDensity {
   class Worker final : public SparseEvaluator {
    public:
     explicit Worker(const RowDensity& density)
-        : density_(density), rest_(density.rest_->new_evaluator()) {
+        : density_(density),
+          rest_(density.rest_->new_evaluator()),
+          point_(density.latent_size() + density.hyper_size()) {
       for (const Part& part : density.parts_) machines_.emplace_back(part.group, part.program);
     }
 
@@ -91,7 +94,7 @@ class RowDensity final : public SparseDensity {
     void hessian(const double* point, double* entries) override {
       std::fill_n(entries, density_.entry_count(), 0.0);
       rest_->hessian(point, entries);
-      for_each_latent_part([&](const Part& part, RowMachine& machine) {
+      for_each_latent_part(point, [&](const Part& part, RowMachine& machine) {
         machine.evaluate(point, tape::kHessian, [&](std::size_t first, std::size_t rows) {
           for (std::size_t k = 0; k < part.entries.size(); ++k) {
             const RowMachine::Lanes& lanes = machine.output(tape::kHessian, k);
@@ -103,7 +106,7 @@ class RowDensity final : public SparseDensity {
 
     void hessian_pullback(const double* point, const double* weights, double* out) override {
       rest_->hessian_pullback(point, weights, out);
-      for_each_latent_part([&](const Part& part, RowMachine& machine) {
+      for_each_latent_part(point, [&](const Part& part, RowMachine& machine) {
         const auto weight = [&](std::size_t k, std::size_t row) {
           return weights[part.entries[k][row]];
         };
@@ -113,7 +116,7 @@ class RowDensity final : public SparseDensity {
 
     void gradient_pullback(const double* point, const double* direction, double* out) override {
       rest_->gradient_pullback(point, direction, out);
-      for_each_latent_part([&](const Part& part, RowMachine& machine) {
+      for_each_latent_part(point, [&](const Part& part, RowMachine& machine) {
         const auto weight = [&](std::size_t k, std::size_t row) {
           return direction[static_cast<int>(part.group.columns[k][row])];
         };
@@ -122,8 +125,18 @@ class RowDensity final : public SparseDensity {
     }
 
    private:
+    // Has the machines forget what depends on the part of the point that has changed.
+    void move_to(const double* point) {
+      const std::size_t latent_size = density_.latent_size();
+      const bool new_latent = tape::update(point_.data(), point, 0, latent_size);
+      const bool new_hyper = tape::update(point_.data(), point, latent_size, point_.size());
+      if (!new_latent && !new_hyper) return;
+      for (RowMachine& machine : machines_) machine.forget(new_hyper);
+    }
+
     // Returns the sum of all the rows, and adds its gradient to `out` unless that is null.
     double add_rows(const double* point, double* out) {
+      move_to(point);
       double total = 0;
       for (std::size_t p = 0; p < machines_.size(); ++p) {
         RowMachine& machine = machines_[p];
@@ -140,7 +153,8 @@ class RowDensity final : public SparseDensity {
     }
 
     template <class Visit>
-    void for_each_latent_part(Visit visit) {
+    void for_each_latent_part(const double* point, Visit visit) {
+      move_to(point);
       for (std::size_t p = 0; p < machines_.size(); ++p) {
         if (density_.parts_[p].group.latent_columns > 0) visit(density_.parts_[p], machines_[p]);
       }
@@ -148,6 +162,7 @@ class RowDensity final : public SparseDensity {
 
     const RowDensity& density_;
     std::unique_ptr<SparseEvaluator> rest_;
+    std::vector<double> point_;  // the last one
     std::vector<RowMachine> machines_;
   };
 

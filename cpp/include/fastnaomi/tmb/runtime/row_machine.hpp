@@ -3,15 +3,17 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 #include <vector>
 
 #include "fastnaomi/simd/dispatch.hpp"
 #include "fastnaomi/tape/program.hpp"
-#include "fastnaomi/tmb/runtime/row_groups.hpp"
+#include "fastnaomi/tmb/runtime/row_group.hpp"
 
 namespace fastnaomi::tmb {
 
 // One thread's workspace. Whatever is the same in every row is computed once a pass.
+// Arithmetic is done again in each pass, but the results of functions are kept until `forget`.
 class RowMachine {
  public:
   static constexpr std::size_t kBatch = 32;
@@ -33,11 +35,21 @@ class RowMachine {
         for (std::uint32_t i = 0; i < run.count; ++i) {
           const auto note = [&](Node a, Node) { varies_[slot] = varies_[slot] || varies_[a]; };
           tape::for_each_argument(run, t, note);
-          (varies_[slot] ? varying_ : shared_).push_back({run, t, slot, s / 2});
+          (varies_[slot] ? varying_ : shared_)
+              .push_back({run, t, slot, s / 2, s % 2 == 1, {}, false});
           ++slot;
           t += run.width;
         }
       }
+    }
+    make_room(shared_, 1);
+    make_room(varying_, (group.size + kBatch - 1) / kBatch);
+  }
+
+  // To be called when the point changes.
+  void forget(bool new_hyper) {
+    for (std::vector<Step>* steps : {&shared_, &varying_}) {
+      for (Step& step : *steps) step.is_known = step.is_known && !new_hyper && !step.uses_latent;
     }
   }
 
@@ -46,8 +58,8 @@ class RowMachine {
   void evaluate(const double* point, std::size_t stage, Use use) {
     for (std::size_t first = 0; first < group_.size; first += kBatch) {
       load(point, first);
-      if (first == 0) forward(shared_, stage);
-      forward(varying_, stage);
+      if (first == 0) forward(shared_, stage, 0);
+      forward(varying_, stage, first / kBatch);
       use(first, std::min(kBatch, group_.size - first));
     }
   }
@@ -106,7 +118,27 @@ class RowMachine {
     const tape::Operands* terms;
     Node slot;
     std::size_t stage;
+    bool uses_latent;
+    std::vector<Lanes> kept;  // a function's results in each batch, if there is room
+    bool is_known;            // whether those hold at the present point
   };
+
+  static constexpr std::size_t kMostKept = (std::size_t{32} << 20) / sizeof(Lanes);
+
+  static bool is_comparison(tape::Op op) {
+    return op == tape::Op::kLess || op == tape::Op::kLessEqual || op == tape::Op::kEqual;
+  }
+
+  // The earliest stages run most often, so they are served first.
+  static void make_room(std::vector<Step>& steps, std::size_t batches) {
+    std::size_t room = kMostKept;
+    for (Step& step : steps) {
+      const tape::Op op = step.run.op;
+      if (is_sum(op) || op == tape::Op::kDiv || is_comparison(op) || room < batches) continue;
+      step.kept.resize(batches);
+      room -= batches;
+    }
+  }
 
   // The last row fills any spare lanes.
   void load(const double* point, std::size_t first) {
@@ -155,24 +187,44 @@ class RowMachine {
     }
   }
 
-  [[gnu::noinline]] void call(const Step& step) {
+  void apply(const Step& step, std::size_t lanes) {
     const tape::Operands* t = step.terms;
     const Lanes& a = values_[t[0].a];
     const Lanes& b = values_[t[0].b];
     Lanes& out = values_[step.slot];
+    if (step.run.op == tape::Op::kExternal) {
+      const auto code = static_cast<int>(values_[t[1].b][0]);
+      const Lanes& c = values_[t[1].a];
+      for (std::size_t i = 0; i < lanes; ++i) out[i] = program_.external(code, a[i], b[i], c[i]);
+    } else {
+      for (std::size_t i = 0; i < lanes; ++i) out[i] = tape::apply(step.run.op, a[i], b[i]);
+    }
+    std::fill(out.begin() + lanes, out.end(), out[0]);
+  }
+
+  [[gnu::noinline]] void call(Step& step, std::size_t batch) {
+    if (step.is_known) {
+      values_[step.slot] = step.kept[batch];
+      return;
+    }
+    apply(step, varies_[step.slot] ? kBatch : 1);
+    if (step.kept.empty()) return;
+    step.kept[batch] = values_[step.slot];
+    step.is_known = batch + 1 == step.kept.size();
+  }
+
+  static void compare(tape::Op op, double* __restrict out, const double* __restrict a,
+                      const double* __restrict b) {
+    const double if_less = op != tape::Op::kEqual;
+    const double if_equal = op != tape::Op::kLess;
     for (std::size_t i = 0; i < kBatch; ++i) {
-      if (step.run.op == tape::Op::kExternal) {
-        const auto code = static_cast<int>(values_[t[1].b][0]);
-        out[i] = program_.external(code, a[i], b[i], values_[t[1].a][i]);
-      } else {
-        out[i] = tape::apply(step.run.op, a[i], b[i]);
-      }
+      out[i] = (a[i] < b[i] ? if_less : 0) + (a[i] == b[i] ? if_equal : 0);
     }
   }
 
-  void forward(const std::vector<Step>& steps, std::size_t stage) {
+  void forward(std::vector<Step>& steps, std::size_t stage, std::size_t batch) {
     vectorised([&] {
-      for (const Step& step : steps) {
+      for (Step& step : steps) {
         if (step.stage > stage) break;
         const tape::Operands* t = step.terms;
         if (step.run.op == tape::Op::kSum) {
@@ -181,8 +233,11 @@ class RowMachine {
           sum_products<true>(step);
         } else if (step.run.op == tape::Op::kDiv) {
           divide(values_[step.slot].data(), values_[t->a].data(), values_[t->b].data());
+        } else if (is_comparison(step.run.op)) {
+          compare(step.run.op, values_[step.slot].data(), values_[t->a].data(),
+                  values_[t->b].data());
         } else {
-          call(step);
+          call(step, batch);
         }
       }
     });

@@ -11,38 +11,10 @@
 #include <utility>
 #include <vector>
 
-#include "fastnaomi/tape/recording.hpp"
+#include "fastnaomi/tape/import.hpp"
+#include "fastnaomi/tmb/runtime/row_group.hpp"
 
 namespace fastnaomi::tmb {
-
-using tape::Node;
-using tape::Recording;
-
-// A constant, or the place of an input in the point, for each row.
-struct Column {
-  double first = 0;
-  std::vector<double> values;  // empty while every row has the first value
-
-  bool varies() const { return !values.empty(); }
-  double operator[](std::size_t row) const { return varies() ? values[row] : first; }
-
-  void append(std::size_t row, double value) {
-    if (row == 0) {
-      first = value;
-    } else if (varies() || value != first) {
-      if (!varies()) values.assign(row, first);
-      values.push_back(value);
-    }
-  }
-};
-
-struct RowGroup {
-  Recording row;                // its result is the weighted term
-  std::vector<Column> columns;  // one for each input of `row`: latent, then hyper, then constant
-  std::size_t latent_columns = 0;
-  std::size_t place_columns = 0;  // latent and hyper
-  std::size_t size = 0;
-};
 
 struct WeightedTerm {
   Node node;
@@ -64,15 +36,18 @@ class RowFinder {
   }
 
  private:
-  static constexpr std::size_t kFewestRows = 16384;  // below this, the plain tape records quickly
+  static constexpr std::size_t kFewestRows = 512;    // below this, the plain tape records quickly
+  static constexpr std::size_t kManyRows = 16384;    // from here on, it records too slowly
+  static constexpr std::uint8_t kLongestChain = 64;  // of the additions that end a term
   static constexpr std::uint32_t kLargestTree = 16384;  // of a term, with shared parts repeated
   static constexpr std::size_t kLargestRow = 1000;      // in values
   static constexpr std::size_t kMostLatent = 12;        // in one row, whose Hessian is dense
   static constexpr std::size_t kMostRepeats = 3;  // of the work that the rows would have shared
+  static constexpr double kMostFunctionRepeats = 1.5;  // unless there are many rows
 
   enum Kind : std::uint32_t { kLatent, kHyper, kConstant, kOperation };
 
-  // Each value of a row in turn: its Kind and, for an operation, its code, its function, the
+  // Each value of a row in turn: its Kind and, for an operation, its code, its variant, the
   // number of its arguments and their places in the row.
   using Shape = std::vector<std::uint32_t>;
 
@@ -104,14 +79,16 @@ class RowFinder {
     }
     for (auto& [shape, candidate] : candidates) {
       const std::size_t rows = candidate.terms.size();
+      const Column weights = candidate.columns.back();
       if (rows >= kFewestRows &&
           rows * varying_operations(shape, candidate) <= kMostRepeats * candidate.new_operations) {
-        out.groups.push_back(make_group(shape, candidate));
-        continue;
+        RowGroup group = make_group(shape, candidate);
+        if (rows >= kManyRows || function_repeats(group) <= kMostFunctionRepeats) {
+          out.groups.push_back(std::move(group));
+          continue;
+        }
       }
-      for (std::size_t i = 0; i < rows; ++i) {
-        out.rest.push_back({candidate.terms[i], candidate.columns.back()[i]});
-      }
+      for (std::size_t i = 0; i < rows; ++i) out.rest.push_back({candidate.terms[i], weights[i]});
     }
     return out;
   }
@@ -158,7 +135,7 @@ class RowFinder {
       const Recording::Operation& operation = source_.operation(n);
       const Recording::Arguments in = source_.arguments_of(n);
       if (wanted[0] != kOperation || wanted[1] != operation.code ||
-          wanted[2] != operation.function || wanted[3] != in.size()) {
+          wanted[2] != variant(operation, in) || wanted[3] != in.size()) {
         return false;
       }
       for (std::size_t i = 0; i < in.size(); ++i) {
@@ -170,6 +147,14 @@ class RowFinder {
     return true;
   }
 
+  // An external call's function. Or a whole exponent, which has to be a constant of the row.
+  std::uint32_t variant(const Recording::Operation& operation, Recording::Arguments in) const {
+    if (operation.code != CppAD::graph::pow_graph_op) return operation.function;
+    const double exponent = source_.is_constant(in[1]) ? source_.constant(in[1]) : 0.5;
+    if (!tape::Importer::is_whole_power(exponent)) return 0;
+    return static_cast<std::uint32_t>(1 + 2 * std::fabs(exponent) + (exponent < 0));
+  }
+
   Kind leaf_kind(Node n) const {
     return n < latent_size_ ? kLatent : n < source_.input_size ? kHyper : kConstant;
   }
@@ -178,19 +163,27 @@ class RowFinder {
   std::vector<WeightedTerm> find_terms(Node sum) {
     using namespace CppAD::graph;
     std::vector<std::uint16_t>& tree_sizes = marks_;
-    for (Node n = 0; n < source_.size(); ++n) {
+    std::fill_n(tree_sizes.begin(), source_.first_operation(), 1);
+    std::vector<std::uint8_t> chains(source_.size());
+    for (auto n = static_cast<Node>(source_.first_operation()); n < source_.size(); ++n) {
+      const Recording::Code code = source_.code(n);
+      const bool adds = code == add_graph_op || code == sub_graph_op || code == neg_graph_op;
       std::uint32_t size = 1;
-      for (Node a : source_.arguments_of(n)) size += tree_sizes[a];
+      for (Node a : source_.arguments_of(n)) {
+        size += tree_sizes[a];
+        if (adds) chains[n] = std::clamp<std::uint8_t>(chains[a] + 1, chains[n], kLongestChain);
+      }
       tree_sizes[n] = static_cast<std::uint16_t>(std::min(size, kLargestTree));
     }
     std::vector<WeightedTerm> terms, waiting{{sum, 1}};
     while (!waiting.empty()) {
       const auto [n, weight] = waiting.back();
       waiting.pop_back();
-      const bool large = tree_sizes[n] == kLargestTree;
+      const bool large = tree_sizes[n] == kLargestTree || chains[n] == kLongestChain;
       const Recording::Code code = large ? source_.code(n) : n_graph_op;
       const Recording::Arguments in = source_.arguments_of(n);
       tree_sizes[n] = 0;  // a sum that is used twice is opened once
+      chains[n] = 0;
       if (code == add_graph_op || code == sub_graph_op) {
         waiting.push_back({in[0], weight});
         waiting.push_back({in[1], code == add_graph_op ? weight : -weight});
@@ -238,7 +231,7 @@ class RowFinder {
       }
       const Recording::Operation& operation = source_.operation(n);
       starts_.push_back(shape_.size());
-      shape_.insert(shape_.end(), {kOperation, operation.code, operation.function,
+      shape_.insert(shape_.end(), {kOperation, operation.code, variant(operation, in),
                                    static_cast<std::uint32_t>(in.size())});
       for (std::size_t i = 0; i < in.size(); ++i) shape_.push_back(places[i] - 1);
     }

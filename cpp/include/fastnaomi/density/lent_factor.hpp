@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "fastnaomi/density/sparse_factor.hpp"
+#include "fastnaomi/density/sparse_layout.hpp"
 #include "fastnaomi/linalg/factor.hpp"
 
 namespace fastnaomi {
@@ -24,7 +25,7 @@ class LentFactor final : public SparseFactor {
     auto shared = std::make_shared<Analysed>(std::move(pattern));
     for (int column = 0; column < size; ++column) {
       for (int k = starts[column]; k < starts[column + 1]; ++k) {
-        shared->offsets.push_back(shared->layout.offset(rows[k], column));
+        shared->offsets.push_back(shared->layout->offset(rows[k], column));
         shared->copies.push_back(rows[k] == column ? 1 : 2);
       }
     }
@@ -34,7 +35,7 @@ class LentFactor final : public SparseFactor {
   SparseFactor* clone() const override { return new LentFactor(shared_); }
 
   double log_determinant(const double* entries) override {
-    if (!factor_) factor_.emplace(shared_->layout);
+    if (!factor_) factor_.emplace(*shared_->layout);
     Buffer& tiles = factor_->matrix().tiles;
     std::fill(tiles.begin(), tiles.end(), 0.0);
     for (std::size_t offset : shared_->offsets) tiles[offset] = *entries++;
@@ -42,7 +43,7 @@ class LentFactor final : public SparseFactor {
   }
 
   void gradient(double* out) override {
-    if (!inverse_) inverse_.emplace(shared_->layout);
+    if (!inverse_) inverse_.emplace(*shared_->layout);
     factor_->invert(*inverse_);
     for (std::size_t k = 0; k < shared_->offsets.size(); ++k) {
       out[k] = shared_->copies[k] * inverse_->tiles[shared_->offsets[k]];
@@ -51,9 +52,9 @@ class LentFactor final : public SparseFactor {
 
  private:
   struct Analysed {
-    explicit Analysed(Pattern pattern) : layout(std::move(pattern)) {}
+    explicit Analysed(Pattern pattern) : layout(shared_layout_of(std::move(pattern))) {}
 
-    Layout layout;
+    std::shared_ptr<const Layout> layout;
     std::vector<std::size_t> offsets;  // of each entry among the tiles
     std::vector<double> copies;        // of each entry in the whole symmetric matrix
   };

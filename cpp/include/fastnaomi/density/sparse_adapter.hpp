@@ -7,6 +7,7 @@
 
 #include "fastnaomi/density/density.hpp"
 #include "fastnaomi/density/sparse_density.hpp"
+#include "fastnaomi/density/sparse_layout.hpp"
 
 namespace fastnaomi {
 
@@ -42,7 +43,7 @@ class SparseAdapter : public Density {
       const int column = inner.entry_columns()[k];
       if (row != column) pattern.connect(row, column);
     }
-    return std::make_shared<const Layout>(std::move(pattern));
+    return shared_layout_of(std::move(pattern));
   }
 
   class Worker : public Evaluator {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -57,7 +58,8 @@ def element_names(name: str, shape: tuple[int, ...]) -> list[str]:
     """`name` for a scalar; otherwise `name[i]`, `name[i,j]` and so on, column by column."""
     if not shape:
         return [name]
-    return [f"{name}[{','.join(map(str, index[::-1]))}]" for index in np.ndindex(shape[::-1])]
+    indices = itertools.product(*(map(str, range(size)) for size in reversed(shape)))
+    return [f"{name}[{','.join(index[::-1])}]" for index in indices]
 
 
 def _start(name: str, value: Any) -> Floats:
@@ -141,7 +143,7 @@ def read_inputs(
         shape = starts[name].shape
         values = starts[name].ravel("F")
         groups = _tie_groups(name, shape, ties[name]) if name in ties else np.arange(values.size)
-        held = np.array([not fixed.isdisjoint((name, label)) for label in labels[name]], bool)
+        held = np.array([name in fixed or label in fixed for label in labels[name]], bool)
         groups = _without_fixed(groups, labels[name], held)
         free = np.flatnonzero(groups >= 0)
         _, firsts, counts = np.unique(groups[free], return_index=True, return_counts=True)

@@ -114,6 +114,15 @@ _SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
 }
 
 
+_LIBRARIES: dict[Sources, ctypes.PyDLL] = {}  # the last that each template was built into
+
+
+def load_library(sources: Sources) -> ctypes.PyDLL:
+    """Build a template or find it in the cache, and load it for the objectives that follow."""
+    _LIBRARIES[sources] = _load(build_library(sources))
+    return _LIBRARIES[sources]
+
+
 @functools.cache
 def _load(path: Path) -> ctypes.PyDLL:
     """Calls keep the GIL, so that no fork can come while the library holds its lock."""
@@ -210,7 +219,7 @@ class BoundLibrary:
     """A template's library, bound to its inputs."""
 
     def __init__(self, sources: Sources, inputs: Inputs) -> None:
-        self._library = _load(build_library(sources))
+        self._library = _LIBRARIES.get(sources) or load_library(sources)
         self._missing_integers = any(_NAMES_NA.search(text) for _, text in sources.files)
         self._inputs = inputs  # owns the arrays that the slots point to
         self._slots = _slots((item.name, item) for item in inputs.items)

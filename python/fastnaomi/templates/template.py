@@ -15,9 +15,8 @@ from fastnaomi.arguments import whole_number
 from fastnaomi.arrays import Floats
 from fastnaomi.errors import FastnaomiWarning, InputError
 from fastnaomi.objective import Objective
-from fastnaomi.templates.build import build_library
 from fastnaomi.templates.inputs import Inputs, read_inputs
-from fastnaomi.templates.library import Goal, Run
+from fastnaomi.templates.library import Goal, Run, load_library
 from fastnaomi.templates.r_data import read_r
 from fastnaomi.templates.recorded import Recorded
 from fastnaomi.templates.sources import Sources, read_sources
@@ -31,7 +30,7 @@ if TYPE_CHECKING:
 def compile(path: str | os.PathLike[str]) -> Template:
     """Build a TMB template, or find it in the cache. A compiler error is an InputError."""
     sources = read_sources(path)
-    build_library(sources)
+    load_library(sources)
     return Template(sources)
 
 

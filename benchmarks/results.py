@@ -12,6 +12,7 @@ from measure import BenchmarkError, machine
 
 from fastnaomi.io.atomic import write_text
 
+ROOT = Path(__file__).resolve().parents[1]
 MISSING = "-"
 
 
@@ -45,6 +46,23 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
         cells = [cell.rjust(width) for cell, width in zip(row, widths, strict=True)]
         lines.append(f"| {' | '.join([row[0].ljust(widths[0]), *cells[1:]])} |")
     return "\n".join(lines)
+
+
+def with_table(page: str, name: str, markdown: str) -> str:
+    """A page's text, with `markdown` in place of what lies between the marks of that name."""
+    opening = f"<!-- speed: {name} -->"
+    closing = f"<!-- end of speed: {name} -->"
+    before, _, rest = page.partition(opening)
+    _, closed, after = rest.partition(closing)
+    if not closed:
+        raise BenchmarkError(f"the page lacks {opening}, followed by {closing}")
+    return f"{before}{opening}\n\n{markdown}\n\n{closing}{after}"
+
+
+def write_table(page: str, name: str, markdown: str) -> None:
+    """Put a table between its marks in a page, whose path is from the top of the checkout."""
+    path = ROOT / page
+    write_text(path, with_table(path.read_text(encoding="utf-8"), name, markdown), overwrite=True)
 
 
 def write_json(path: Path, results: dict[str, Any]) -> None:

@@ -1,4 +1,4 @@
-"""Measure the speed tables of README.md and docs/performance.md, on this machine.
+"""Measure the speed tables of README.md and the pages in docs, on this machine.
 
     part              what it runs                                    rough cost on two cores
     simplified        versus_tmb.py on the simplified model           20 min; 3 with `--rows`
@@ -6,15 +6,16 @@
     scale-simplified  scale.py, both sides, 32 to 774 districts       an hour
     scale-full        scale.py, our command alone, 116 and 519        20 min
     kernels           kernel_routes.cpp, which CMake builds           3 min, nearly all to compile
+    templates         templates.py                                    2 min a repeat, with TMBad
 
 The costs are estimates. `--rows` with no names leaves only the two sides' fits, and --turns,
---nodes, --commands, --seeds and --time-budget shorten the rest. Compiling TMB's templates
-adds a few minutes for each model and framework, once.
+--nodes, --commands, --seeds, --time-budget and --repeats shorten the rest. Compiling TMB's
+templates adds a few minutes for each model and framework, once.
 
 Each part saves its results in OUT. The tables are then made from all the results there, which must
 be from this machine, so parts can be run at different times. They are printed, and with --write
 they also replace what lies between the pages' `speed` marks. `--parts` with no names measures
-nothing, which takes up the results of running versus_tmb.py and scale.py by hand.
+nothing, which takes up the results of running the scripts by hand.
 """
 
 from __future__ import annotations
@@ -29,16 +30,19 @@ from typing import Any
 import comparison
 import scale
 import versus_tmb
+from arguments import positive
 from measure import BenchmarkError, machine
-from results import earlier_results, hardware, say, table, write_json
+from results import ROOT, earlier_results, hardware, say, table, write_json, write_table
 
+import templates
 from fastnaomi.errors import InputError
-from fastnaomi.io.atomic import write_text
 
-ROOT = Path(__file__).resolve().parents[1]
 MODELS = ("simplified", "full")
-PARTS = (*MODELS, "scale-simplified", "scale-full", "kernels")
-PAGES = dict.fromkeys(PARTS, "docs/performance.md") | {"headline": "README.md"}
+PARTS = (*MODELS, "scale-simplified", "scale-full", "kernels", "templates")
+PAGES = dict.fromkeys(PARTS, "docs/performance.md") | {
+    "headline": "README.md",
+    "templates": templates.PAGE,
+}
 KERNEL_RUNS = 4
 
 _SCALE_FLAGS = {
@@ -89,6 +93,10 @@ def measure_part(part: str, arguments: argparse.Namespace) -> None:
     elif part == "kernels":
         build = arguments.build or arguments.out / "build"
         write_json(arguments.out / "kernels.json", time_kernels(build))
+    elif part == "templates":
+        flags = ["--repeats", str(arguments.repeats), "--out", str(arguments.out)]
+        flags += ["--frameworks", *versus_tmb.chosen_effort(arguments).frameworks]
+        templates.run(templates.parse(flags))
     else:
         effort = versus_tmb.chosen_effort(arguments)
         flags = [*_SCALE_FLAGS[part].split(), "--out", str(arguments.out)]
@@ -108,20 +116,11 @@ def tables(out: Path) -> dict[str, str]:
             found[f"scale-{model}"] = scale.describe(earlier_results(path))
     if (path := out / "kernels.json").exists():
         found["kernels"] = describe_kernels(earlier_results(path))
+    if (path := templates.results_path(out)).exists():
+        found["templates"] = templates.describe(earlier_results(path))
     if comparisons:
         found["headline"] = comparison.headline(comparisons)
     return found
-
-
-def with_table(page: str, name: str, markdown: str) -> str:
-    """A page's text, with `markdown` in place of what lies between the marks of that name."""
-    opening = f"<!-- speed: {name} -->"
-    closing = f"<!-- end of speed: {name} -->"
-    before, _, rest = page.partition(opening)
-    _, closed, after = rest.partition(closing)
-    if not closed:
-        raise BenchmarkError(f"{PAGES[name]} lacks {opening}, followed by {closing}")
-    return f"{before}{opening}\n\n{markdown}\n\n{closing}{after}"
 
 
 def main() -> None:
@@ -134,6 +133,7 @@ def main() -> None:
         about = f"the data for the {model} model (default: a simulated country)"
         parser.add_argument(f"--{model}", type=Path, metavar="OPTIONS", help=about)
     parser.add_argument("--build", type=Path, help="CMake's folder (default: OUT/build)")
+    parser.add_argument("--repeats", type=positive, default=3, help="of each template's fit (3)")
     versus_tmb.add_arguments(parser)
     arguments = parser.parse_args()
     for part in dict.fromkeys(arguments.parts):
@@ -146,9 +146,7 @@ def main() -> None:
     for name, markdown in found.items():
         print(f"== {PAGES[name]}: {name}\n\n{markdown}\n")
         if arguments.write:
-            path = ROOT / PAGES[name]
-            page = with_table(path.read_text(encoding="utf-8"), name, markdown)
-            write_text(path, page, overwrite=True)
+            write_table(PAGES[name], name, markdown)
     if unmeasured := [name for name in PARTS if name not in found]:
         say(f"{arguments.out} has no results for: {', '.join(unmeasured)}")
 

@@ -14,10 +14,11 @@ import speed
 import versus_tmb
 import workload
 from measure import BenchmarkError, machine, run_process
-from results import duration, earlier_results, write_json
+from results import duration, earlier_results, with_table, write_json
 from tmb_session import Search, template_source
 
 import fastnaomi
+import templates
 
 
 def test_without_r_the_benchmark_says_how_to_get_it(tmp_path):
@@ -149,12 +150,40 @@ def test_tables_are_made_from_the_saved_results_alone(tmp_path):
     assert "100 s (50x)" in tables["headline"]
 
 
+@pytest.mark.parametrize(
+    ("change", "shortfall"),
+    [
+        ({}, None),
+        ({"seconds": 4.9}, "fastnaomi is only 4.9 times as fast"),
+        ({"memory": 1e8}, "TMB uses less memory"),
+        ({"gradient_gap": float("nan")}, "the Laplace value or gradient differs"),
+        ({"optimum": 10.1}, "the searches ended at 10.00000 and, in TMB, 10.10000"),
+    ],
+)
+def test_the_templates_table_states_each_missed_target(tmp_path, change, shortfall):
+    ours = {"seconds": 1, "memory": 2e8, "optimum": 10, "latent_size": 5000, "hyper_size": 4}
+    tmb = {"seconds": 8, "seconds_to_mode": 3, "memory": 5e8, "optimum": 10}
+    tmb |= {"value_gap": 1e-9, "gradient_gap": 1e-9} | change
+    results = {
+        "machine": machine(),
+        "versions": {"R": "4", "TMB": "1", "BLAS": "a BLAS", "compiler": "a compiler"},
+        "repeats": 1,
+        "models": {"state_space": {"fastnaomi": ours, "tmb": {"TMBad": tmb}}},
+    }
+    write_json(templates.results_path(tmp_path), results)
+    text = speed.tables(tmp_path)["templates"]
+    assert f" {tmb['seconds']}x |" in text
+    expected = [f"State space, against TMBad: {shortfall}."] if shortfall else []
+    assert templates.shortfalls(results) == expected
+    assert (expected[0] if shortfall else "Every target is met.") in text
+
+
 @pytest.mark.parametrize("name", speed.PAGES)
 def test_each_table_has_a_place_in_its_page(name):
     page = (speed.ROOT / speed.PAGES[name]).read_text(encoding="utf-8")
-    first = speed.with_table(page, name, "FIRST")
-    assert speed.with_table(first, name, "SECOND") == first.replace("FIRST", "SECOND")
+    first = with_table(page, name, "FIRST")
+    assert with_table(first, name, "SECOND") == first.replace("FIRST", "SECOND")
     assert first.startswith(page[: page.index(f"<!-- speed: {name} ")])
     assert first.endswith(page[page.index(f"<!-- end of speed: {name} ") :])
     with pytest.raises(BenchmarkError, match="lacks"):
-        speed.with_table(page.replace("end of speed", ""), name, "FIRST")
+        with_table(page.replace("end of speed", ""), name, "FIRST")

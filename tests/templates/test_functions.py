@@ -323,6 +323,8 @@ OTHER_BRANCHES = [
     ("dnbinom2", 3, 2, 2.4),  # where the two forms meet
     ("dnbinom2", 250, 2, 2.3),
     ("dnbinom", 3, 400, 0.6),
+    ("dnbinom", 3, 900, 0.6),
+    ("dbinom", 3, 5000, 1e-3),
     ("dt", 0, 1, 500),
     ("dsn", 0, 1, -30),
     ("dgamma", 0, 1.01, 2e4, 5e-5),

@@ -7,6 +7,9 @@
 
 namespace fastnaomi::tmb::jets {
 
+// A function of one number, and its first three derivatives.
+using Derivatives = std::array<double, 4>;
+
 // A hyper-dual number: a polynomial in N symbols whose squares are zero. Bit i of an index says
 // whether symbol i is in that term, so the last coefficient is a mixed derivative of order N.
 template <int N>
@@ -74,6 +77,8 @@ struct Jet {
     return out;
   }
 
+  Jet through(const Derivatives& f) const { return through(f[0], f[1], f[2], f[3]); }
+
   static_assert(N == 0 || N == 1 || N == 3);
   double c[kSize];
 };
@@ -114,9 +119,9 @@ constexpr double kLogRootTwoPi = 0.91893853320467274178;
 // log Gamma(z) - (z - 1/2) log z + z - log(2 pi) / 2 as a series in t = 1 / z, and its first N
 // derivatives by t.
 template <int N>
-std::array<double, 4> stirling_derivatives(double t) {
+Derivatives stirling_derivatives(double t) {
   const double square = t * t;
-  std::array<double, 4> sums{};
+  Derivatives sums{};
   const auto add_term = [&](double power, double coefficient) {  // by Horner's rule
     sums[0] = sums[0] * square + coefficient;
     if (N > 0) sums[1] = sums[1] * square + coefficient * power;

@@ -35,16 +35,20 @@ J apply(Special function, const J& a, const J& b, const J& c) {
 // Gives each differentiation its own symbol, and reads the term that has them all.
 template <int N>
 double differentiate(Special function, const int (&orders)[3], const double (&at)[3]) {
-  jets::Jet<N> in[3] = {at[0], at[1], at[2]};
-  int symbol = 1;
-  for (int i = 0; i < 3; ++i) {
-    for (int k = 0; k < orders[i] && symbol < jets::Jet<N>::kSize; ++k) {
-      in[i].c[symbol] = 1;
-      symbol *= 2;
+  int used = 0;
+  const auto seed = [&](int argument) {
+    jets::Jet<N> jet = at[argument];
+    for (int symbol = 0; symbol < N; ++symbol) {
+      jet.c[1 << symbol] = symbol >= used && symbol < used + orders[argument];
     }
-  }
-  const jets::Jet<N> out = apply(function, in[0], in[1], in[2]);
-  return std::isnan(out.value()) ? NAN : out.c[symbol - 1];
+    used += orders[argument];
+    return jet;
+  };
+  const jets::Jet<N> a = seed(0);
+  const jets::Jet<N> b = seed(1);
+  const jets::Jet<N> c = seed(2);
+  const jets::Jet<N> out = apply(function, a, b, c);
+  return std::isnan(out.value()) ? NAN : out.c[(1 << used) - 1];
 }
 
 }  // namespace

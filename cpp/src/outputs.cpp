@@ -1,6 +1,8 @@
 #include "fastnaomi/graph/outputs.hpp"
 
 #include <algorithm>
+#include <cstdint>
+#include <cstring>
 #include <iterator>
 #include <stdexcept>
 
@@ -43,6 +45,7 @@ constexpr int kNone = -1;
 constexpr std::size_t kDrawsPerTask = 4 * kWidth;  // so that threads seldom share a cache line
 
 int output_count(const Graph::Node& node) { return node.shape ? node.shape->outputs : 1; }
+int constant_count(const Graph::Node& node) { return node.shape ? node.shape->constants : 0; }
 
 const Kernel* kernel_of(const Graph::Node& node, const KernelTable& kernels) {
   if (!node.shape) return nullptr;
@@ -83,9 +86,60 @@ Needs needs_of(const Graph& graph, const std::vector<int>& variables) {
   return needs;
 }
 
+// The graph keeps a sum's terms in the order their variables were made, which depends on what else
+// it has been asked for. Here they are ordered by a hash of how each is computed, so that a value
+// is the same to the last bit in any graph that holds it.
+class TermOrder {
+ public:
+  explicit TermOrder(const Graph& graph) : graph_(graph), hashes_(graph.size()) {
+    for (int v = 0; v < graph.latent_size() + graph.hyper_size(); ++v) hashes_[v] = mix(1, v);
+  }
+
+  // Every node that this one reads must have been added.
+  void add(const Graph::Node& node, std::ptrdiff_t kernel_number) {
+    std::uint64_t hash = mix(2, kernel_number);
+    for (int v = node.first_input; v < node.first_input + node.inputs(); ++v) {
+      std::uint64_t any_order = 0;
+      for (const Term& term : graph_.terms(v)) any_order += hash_of(term);
+      hash = mix(mix(hash, any_order), bits_of(graph_.offset(v)));
+    }
+    for (int c = 0; c < constant_count(node); ++c) {
+      hash = mix(hash, bits_of(graph_.constants(node)[c]));
+    }
+    for (int o = 0; o < output_count(node); ++o) hashes_[node.first_output() + o] = mix(hash, o);
+  }
+
+  const std::vector<Term>& terms(int variable) {
+    sorted_.assign(graph_.terms(variable).begin(), graph_.terms(variable).end());
+    std::sort(sorted_.begin(), sorted_.end(),
+              [this](const Term& a, const Term& b) { return hash_of(a) < hash_of(b); });
+    return sorted_;
+  }
+
+ private:
+  static std::uint64_t mix(std::uint64_t hash, std::uint64_t value) {
+    constexpr std::uint64_t kOdd = 0x9e3779b97f4a7c15;  // 2^64 over the golden ratio
+    const std::uint64_t product = (hash * kOdd + (value ^ value >> 32)) * kOdd;
+    return product ^ product >> 32;
+  }
+  static std::uint64_t bits_of(double value) {
+    std::uint64_t bits = 0;
+    std::memcpy(&bits, &value, sizeof bits);
+    return bits;
+  }
+  std::uint64_t hash_of(const Term& term) const {
+    return mix(hashes_[term.variable], bits_of(term.coefficient));
+  }
+
+  const Graph& graph_;
+  std::vector<std::uint64_t> hashes_;
+  std::vector<Term> sorted_;
+};
+
 Steps steps_of(const Graph& graph, const KernelTable& kernels, Needs needs) {
   std::vector<int>& readers = needs.readers;
   Steps made;
+  TermOrder order(graph);
   std::vector<int> slot_of(graph.size(), kNone);
   std::vector<int> spare;
   const auto give_slot = [&](int variable) {
@@ -100,13 +154,15 @@ Steps steps_of(const Graph& graph, const KernelTable& kernels, Needs needs) {
   }
   for (const Graph::Node* needed : needs.nodes) {
     const Graph::Node& node = *needed;
-    const int constants = node.shape ? node.shape->constants : 0;
-    made.steps.push_back(kernel_of(node, kernels));
+    const int constants = constant_count(node);
+    const Kernel* kernel = kernel_of(node, kernels);
+    order.add(node, kernel ? kernel - kernels.data() : kNone);
+    made.steps.push_back(kernel);
     std::copy_n(graph.constants(node), constants, std::back_inserter(made.constants));
     made.widest = std::max({made.widest, node.inputs(), output_count(node), constants});
     for (int v = node.first_input; v < node.first_input + node.inputs(); ++v) {
       made.combinations.push_back({graph.offset(v), 0});
-      for (const Term& term : graph.terms(v)) {
+      for (const Term& term : order.terms(v)) {
         made.terms.push_back({slot_of[term.variable], term.coefficient});
         ++made.combinations.back().terms;
         if (--readers[term.variable] == 0) spare.push_back(slot_of[term.variable]);

@@ -5,8 +5,11 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from fastnaomi.errors import InputError
+from fastnaomi.geography.pieces import connected_pieces
 from fastnaomi.naomi import strata
 from fastnaomi.naomi.frame import observation_cells, read_frame
 from fastnaomi.naomi.frame.geography import scaled_icar
@@ -15,7 +18,9 @@ from fastnaomi.naomi.simulate.effects import draw_icar
 
 
 @pytest.mark.parametrize(("size", "edges"), [(2, 1), (9, 5), (40, 35), (80, 250)])
-def test_scaled_icar_has_unit_typical_variance(size, edges):
+@pytest.mark.parametrize("most_dense", [0, 500])
+def test_scaled_icar_has_unit_typical_variance(size, edges, most_dense, monkeypatch):
+    monkeypatch.setattr("fastnaomi.naomi.frame.geography._MOST_DENSE", most_dense)
     pairs = np.transpose(np.triu_indices(size, 1))
     icar, rank = scaled_icar(size, np.random.default_rng(size).permutation(pairs)[:edges])
     dense = icar.toarray()
@@ -24,6 +29,14 @@ def test_scaled_icar_has_unit_typical_variance(size, edges):
     variances = np.linalg.pinv(dense, 1e-10, hermitian=True).diagonal()
     for piece in np.unique(np.linalg.matrix_power(np.abs(dense) > 0, size), axis=0):
         assert np.log(variances[piece]).mean() == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("edges", [0, 1, 30, 60, 200])
+def test_connected_pieces_are_scipys(edges):
+    starts, ends = np.random.default_rng(edges).integers(0, 60, (2, edges))
+    graph = sparse.csr_array((np.ones(edges), (starts, ends)), shape=(60, 60))
+    _, expected = connected_components(graph, directed=False)
+    np.testing.assert_array_equal(connected_pieces(60, starts, ends), expected)
 
 
 def test_strata_codes_and_labels_are_inverses():

@@ -1,9 +1,6 @@
 """The fastnaomi command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
-import atexit
-import gc
-import io
 import signal
 import sys
 import threading
@@ -13,7 +10,7 @@ from contextlib import contextmanager
 from importlib import import_module
 
 from fastnaomi import __version__
-from fastnaomi.cli import exits, printing
+from fastnaomi.cli import exits, printing, process
 from fastnaomi.translation import mark, translate
 
 _COMMANDS = {
@@ -36,7 +33,7 @@ exit codes: 0 success, 2 bad input, 3 failed fit, 4 doubtful fit (results writte
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit code."""
     if argv is None:
-        _prepare_process()
+        process.prepare()
     words = list(sys.argv[1:] if argv is None else argv)
     language = "en"
     try:
@@ -48,6 +45,8 @@ def main(argv: Sequence[str] | None = None) -> int:
                 return exits.BAD_INPUT
             language = getattr(args, "language", language)
             printing.show_warnings_plainly(language)
+            if argv is None:
+                process.put_off_unused_imports()
             return args.run(args)
     except SystemExit as stop:  # argparse has printed the help, the version or a mistake
         return int(stop.code or 0)
@@ -56,15 +55,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return exits.INTERRUPTED
     except exits.EXPECTED_ERRORS as error:
         return exits.report(error, language=language)
-
-
-def _prepare_process() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
-            stream.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
-    # Searching the libraries' objects for garbage, at import and at exit, slows a short run.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:

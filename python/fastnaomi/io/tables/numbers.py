@@ -25,7 +25,7 @@ _WITH_MARK = {
     )
     for mark, group in (".,", ",.")
 }
-_NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n]")
+_PLAIN_BYTES = b"0123456789.eE+-\n"
 _SHOWS_POINT = re.compile(r"\.(?!\d{3}$)|^-?(?:0|\d{4,})\.", re.MULTILINE)
 
 
@@ -58,8 +58,10 @@ def _plain(cells: NDArray[np.object_]) -> Numbers | None:
             values[~blank] = filled.astype(np.float64)
             return None if np.isinf(values).any() else Numbers(values)
         text = "\n".join(filled)
-        shown = _SHOWS_POINT.search(text)
-        if _NOT_PLAIN.search(text) or ("." in text and not shown):
+        if text.encode().translate(None, delete=_PLAIN_BYTES):
+            return None
+        shown = _SHOWS_POINT.search(text) if "." in text else None
+        if "." in text and not shown:
             return None
         values[~blank] = filled.astype(np.float64)
     except (TypeError, ValueError, OverflowError):

@@ -221,7 +221,7 @@ class _Converter:
             else:
                 values = self._numbers(column, scans[column.name], file_marks)
             data[column.name] = pd.Series(values, index=index, dtype=values.dtype)
-        table = pd.DataFrame(data)[~self.bad]
+        table = pd.DataFrame(data, copy=False)[~self.bad]
         whole = [c.name for c in columns if c.kind == "integer" and c.name in cells and not c.blank]
         return table.astype(dict.fromkeys(whole, np.int64))
 
@@ -239,7 +239,7 @@ class _Converter:
         )
 
     def _missing(self, column: Column, missing: Bools) -> None:
-        if not column.blank:
+        if not column.blank and missing.any():
             self._error(
                 column,
                 missing,
@@ -268,11 +268,10 @@ class _Converter:
                         message("{text!r} is not known", text=shorten(text)),
                         str(error),
                     )
-        rest = faults[_DISTINCT_FAULTS:]
-        names = listing(repr(distinct[i]) for i in rest)
-        self._error(
-            column, np.isin(codes, rest), message("also not known: {names}", names=names), ""
-        )
+        if rest := faults[_DISTINCT_FAULTS:]:
+            names = listing(repr(distinct[i]) for i in rest)
+            cause = message("also not known: {names}", names=names)
+            self._error(column, np.isin(codes, rest), cause, "")
         self._missing(column, missing[codes])
         return values[codes]
 

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from fastnaomi.arrays import Floats, Ints
+from fastnaomi.geography.pieces import connected_pieces
 from fastnaomi.io.tables import Problems, Table, listing
 from fastnaomi.naomi import strata
 from fastnaomi.naomi.frame.art_adjustment import ArtAdjustment
@@ -264,11 +263,7 @@ class _Counts:
     def groups(self) -> list[tuple[Ints, Ints]]:
         """The earlier and the later rows of each linked group."""
         both = (self.before >= 0) & (self.after >= 0)
-        size = len(self.people)
-        links = sparse.csr_array(
-            (np.ones(both.sum()), (self.before[both], self.after[both])), shape=(size, size)
-        )
-        _, group = connected_components(links, directed=False)
+        group = connected_pieces(len(self.people), self.before[both], self.after[both])
         sides: dict[int, tuple[list[int], list[int]]] = {}
         for side, nearest in enumerate((self.before, self.after)):
             for i in np.unique(nearest[nearest >= 0]):

@@ -40,15 +40,20 @@ def adjustment_factor(
 ) -> float:
     """Pools the totals of every region and group that the row touches."""
     data = totals.data
-    data = data[data["spectrum_region_code"].isin(regions) & (data["year"] == year)]
+    rows = np.flatnonzero(data["year"].to_numpy() == year)
+
+    def column(name: str) -> np.ndarray:
+        return data[name].to_numpy()[rows]
+
+    rows = rows[np.isin(column("spectrum_region_code"), list(regions))]
     wanted = strata.stratum_mask(sex, age_group)
-    masks = np.array(list(map(strata.stratum_mask, data["sex"], data["age_group"])), dtype=bool)
+    masks = np.array(list(map(strata.stratum_mask, column("sex"), column("age_group"))), dtype=bool)
     masks = masks.reshape(-1, strata.STRATA)
     if (masks.sum(axis=0)[wanted] != len(regions)).any():
         return np.nan
-    touched = data[(masks & wanted).any(axis=1)]
+    touched = (masks & wanted).any(axis=1)
     reported, attend, reside = (
-        float(touched[f"art_dec31_{name}"].sum(skipna=False))
+        float(column(f"art_dec31_{name}")[touched].sum())
         for name in ("reported", "attend", "reside")
     )
     unadjusted = reported + reside - attend

@@ -58,10 +58,9 @@ def read_demography(
     populations = years = None
     if "population" in tables and tables["population"].ok:
         with problems.collecting():
-            populations = [
-                interpolate_population(tables["population"], scope, quarter, problems)
-                for quarter in options.quarters
-            ]
+            populations = interpolate_population(
+                tables["population"], scope, options.quarters, problems
+            )
     if "spectrum" in tables:
         with problems.collecting():
             years = spectrum_years(tables["spectrum"], options)

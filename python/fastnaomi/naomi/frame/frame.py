@@ -98,14 +98,13 @@ def observation_cells(frame: Frame) -> sparse.csr_array:
     An ART count covers the cells of the districts attended.
     """
     rows = frame.observations
-    covered = [
-        (frame.members[area][:, None] * STRATA + stratum_mask(sex, age).nonzero()[0]).ravel()
-        for area, sex, age in zip(
-            rows["area_id"].tolist(), rows["sex"].tolist(), rows["age_group"].tolist(), strict=True
-        )
-    ]
-    starts = np.cumsum([0, *map(len, covered)])
-    indices = np.concatenate([np.empty(0, dtype=np.int64), *covered])
+    districts = [frame.members[area] for area in rows["area_id"].tolist()]
+    masks = list(map(stratum_mask, rows["sex"].tolist(), rows["age_group"].tolist()))
+    row = np.repeat(np.arange(len(rows)), [len(own) for own in districts])
+    district = np.concatenate([np.empty(0, dtype=np.int64), *districts])
+    pair, stratum = np.array(masks, dtype=bool).reshape(-1, STRATA)[row].nonzero()
+    indices = district[pair] * STRATA + stratum
+    starts = np.searchsorted(row[pair], np.arange(len(rows) + 1))
     return sparse.csr_array(
         (np.ones(len(indices)), indices, starts), shape=(len(rows), len(frame.districts) * STRATA)
     )

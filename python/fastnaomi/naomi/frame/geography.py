@@ -4,17 +4,18 @@ import numpy as np
 import pandas as pd
 import shapely
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
 from shapely.geometry.base import BaseGeometry
 
 from fastnaomi.arrays import Floats, Ints
 from fastnaomi.geography.faults import warn_of_gaps, warn_of_overlaps
 from fastnaomi.geography.neighbours import find_neighbours
+from fastnaomi.geography.pieces import connected_pieces
 from fastnaomi.io.geojson import read_polygons
 from fastnaomi.io.tables import Problems
 from fastnaomi.naomi.frame.scope import Scope
 from fastnaomi.translation import mark
+
+_MOST_DENSE = 500  # up to here, a dense inverse takes less time than importing a sparse solver
 
 
 def boundaries(scope: Scope, problems: Problems) -> dict[str, BaseGeometry]:
@@ -65,7 +66,7 @@ def scaled_icar(size: int, neighbours: Ints) -> tuple[sparse.csr_array, int]:
     adjacency = upper + upper.T
     degree = adjacency.sum(axis=1)
     structure = sparse.csr_array(sparse.diags_array(np.maximum(degree, 1)) - adjacency)
-    _, piece = connected_components(adjacency, directed=False)
+    piece = connected_pieces(size, *neighbours.T)
     joined = np.flatnonzero(np.bincount(piece) > 1)
     scale = np.ones(size)
     for label in joined:
@@ -83,7 +84,7 @@ def anchor_pieces(icar: sparse.csr_array) -> tuple[sparse.csr_array, int]:
     one of them. With any other left free, the hyperparameters' posterior is improper. Adding
     1 / size to a piece's diagonal makes its mean Normal(0, 1), as an island's value is.
     """
-    _, piece = connected_components(icar, directed=False)
+    piece = connected_pieces(icar.shape[0], *icar.nonzero())
     sizes = np.bincount(piece)
     ridge = np.where(sizes > 1, 1 / sizes, 0.0)
     ridge[sizes.argmax()] = 0
@@ -98,15 +99,25 @@ def _variances(laplacian: sparse.csr_array) -> Floats:
     pinned field gives variances G_ii - 2 (G 1)_i / n + 1'G1 / n^2.
     """
     n = laplacian.shape[0]
+    diagonal, sums = (np.append(part, 0) for part in _of_inverse(laplacian[:-1, :-1]))
+    return diagonal - 2 * sums / n + sums.sum() / n**2
+
+
+def _of_inverse(matrix: sparse.csr_array) -> tuple[Floats, Floats]:
+    """The diagonal and the row sums of a positive definite matrix's inverse."""
+    n = matrix.shape[0]
+    if n <= _MOST_DENSE:
+        inverse = np.linalg.inv(matrix.toarray())
+        return inverse.diagonal(), inverse.sum(axis=1)
+
+    from scipy.sparse.linalg import splu
+
     factor = splu(
-        sparse.csc_array(laplacian[:-1, :-1]),
+        sparse.csc_array(matrix),
         permc_spec="MMD_AT_PLUS_A",
         diag_pivot_thresh=0,
         options={"SymmetricMode": True},
     )
     # One column at a time: a block of them sends many tiny products to a threaded BLAS.
-    diagonal = np.zeros(n)
-    for i in range(n - 1):
-        diagonal[i] = factor.solve(np.eye(1, n - 1, i)[0])[i]
-    sums = np.append(factor.solve(np.ones(n - 1)), 0)
-    return diagonal - 2 * sums / n + sums.sum() / n**2
+    diagonal = np.array([factor.solve(np.eye(1, n, i)[0])[i] for i in range(n)])
+    return diagonal, factor.solve(np.ones(n))

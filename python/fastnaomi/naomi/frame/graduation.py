@@ -5,7 +5,6 @@ of the spline of Forsythe, Malcolm and Moler, limited by Hyman's filter so that 
 """
 
 import numpy as np
-from scipy.linalg import solve_banded
 
 from fastnaomi.arrays import Floats, Ints
 
@@ -41,15 +40,14 @@ def _spline_slopes(density: Floats, widths: Ints) -> Floats:
     """Solves for a continuous second derivative, and for a given third one at each end."""
     left = widths[:-1]
     right = widths[1:]
-    bands = np.ones((3, len(widths) + 1))
-    bands[0, 2:] = left
-    bands[1, 1:-1] = 2 * (left + right)
-    bands[2, :-2] = right
+    matrix = (
+        np.diag([*right, 1], -1) + np.diag([1, *(2 * (left + right)), 1]) + np.diag([1, *left], 1)
+    )
     sums = np.empty((*density.shape[:-1], len(widths) + 1))
     sums[..., 0] = _end_slopes(density, widths)
     sums[..., 1:-1] = 3 * (right * density[..., :-1] + left * density[..., 1:])
     sums[..., -1] = _end_slopes(density[..., ::-1], widths[::-1])
-    slopes = solve_banded((1, 1), bands, sums.reshape(-1, sums.shape[-1]).T)
+    slopes = np.linalg.solve(matrix, sums.reshape(-1, sums.shape[-1]).T)
     return np.reshape(slopes.T, sums.shape)
 
 

@@ -1,11 +1,12 @@
 """Each cell's population at a quarter."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from fastnaomi.arrays import Floats
+from fastnaomi.arrays import Floats, Ints
 from fastnaomi.io.tables import Problems, Table, listing
 from fastnaomi.io.tables.problems import refuse
 from fastnaomi.naomi import strata
@@ -17,6 +18,15 @@ from fastnaomi.translation import counted, mark, message
 
 _IN_PLACE_OF_ZERO = 0.1
 PLAUSIBLE_FACTOR = 1.5
+
+
+class _Given(NamedTuple):
+    """The file's rows, each with its cell among those of the `areas`."""
+
+    areas: list[str]
+    cell: Ints
+    quarter_id: Floats
+    count: Floats
 
 
 def _positions(values: pd.Series, order: Sequence[str]) -> np.ndarray:
@@ -40,20 +50,28 @@ def _rows_at_level(table: Table, scope: Scope) -> pd.DataFrame:
 
 
 def interpolate_population(
-    table: Table, scope: Scope, calendar_quarter: str, problems: Problems
-) -> dict[str, Floats]:
-    """Sexes by ages, for each area at the fitted level that has every cell."""
+    table: Table, scope: Scope, calendar_quarters: Sequence[str], problems: Problems
+) -> list[dict[str, Floats]]:
+    """At each quarter, sexes by ages, for each area at the fitted level that has every cell."""
     rows = _rows_at_level(table, scope)
     areas = list(dict.fromkeys([*scope.districts, *rows["area_id"].unique()]))
-    cell = (
-        _positions(rows["area_id"], areas) * strata.STRATA
-        + _positions(rows["sex"], strata.SEXES) * strata.AGES
-        + _positions(rows["age_group"], strata.FIVE_YEAR_GROUPS)
-    )
     codes, quarters = pd.factorize(rows["calendar_quarter"])
-    lag = np.array([strata.quarter_id(q) for q in quarters], dtype=np.float64)[codes]
-    lag -= strata.quarter_id(calendar_quarter)
-    counts = rows["population"].to_numpy()
+    given = _Given(
+        areas=areas,
+        cell=_positions(rows["area_id"], areas) * strata.STRATA
+        + _positions(rows["sex"], strata.SEXES) * strata.AGES
+        + _positions(rows["age_group"], strata.FIVE_YEAR_GROUPS),
+        quarter_id=np.array([strata.quarter_id(q) for q in quarters], dtype=np.float64)[codes],
+        count=rows["population"].to_numpy(),
+    )
+    return [_at(quarter, given, scope, table.label, problems) for quarter in calendar_quarters]
+
+
+def _at(
+    calendar_quarter: str, given: _Given, scope: Scope, label: str, problems: Problems
+) -> dict[str, Floats]:
+    areas, cell, quarter_id, counts = given
+    lag = quarter_id - strata.quarter_id(calendar_quarter)
 
     def nearest(side: np.ndarray) -> Floats:
         """For each cell, the distance to its nearest row on one side, and that row's count."""
@@ -69,10 +87,10 @@ def interpolate_population(
     inside = between(before, after, ratio(back, back + ahead))
     values = np.where(held, np.fmax(before, after), inside).reshape(len(areas), 2, strata.AGES)
     fitted = len(scope.districts)
-    _check_complete(values[:fitted], scope, table.label)
+    _check_complete(values[:fitted], scope, label)
     if count := int(held[: fitted * strata.STRATA].sum()):
         problems.warn(
-            table.label,
+            label,
             counted(
                 "the quarters do not reach {quarter} for {count:,} cell, so the nearest quarter's "
                 "population is used",

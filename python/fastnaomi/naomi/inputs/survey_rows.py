@@ -4,8 +4,10 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from fastnaomi.arrays import Ints
 from fastnaomi.io.tables import one_of, suggestion
 from fastnaomi.naomi import strata
 from fastnaomi.naomi.inputs.hierarchy import Hierarchy
@@ -30,6 +32,12 @@ parse_indicator = one_of(
 _AGE_CODE = re.compile(r"Y\d{3}_\d{3}")
 
 
+def _distinct(column: pd.Series) -> tuple[Ints, list[str]]:
+    """Each cell's place among the distinct texts, or -1 if it is missing."""
+    codes, texts = pd.factorize(column.to_numpy())
+    return codes, list(texts)
+
+
 @dataclass(frozen=True)
 class SurveyChoice:
     options: Options
@@ -37,11 +45,13 @@ class SurveyChoice:
 
     def could_fit(self, rows: pd.DataFrame) -> pd.Series:
         """`rows` hold text as it was written. A cell that cannot be read rules nothing out."""
-        chosen = pd.Series(False, index=rows.index)
-        surveys = rows["survey_id"].str.casefold()
-        for indicator in rows["indicator"].unique():
-            named = surveys.isin(self._surveys(indicator))
-            chosen |= (rows["indicator"] == indicator) & named
+        indicator, indicators = _distinct(rows["indicator"])
+        survey, surveys = _distinct(rows["survey_id"])
+        named = np.zeros((len(indicators) + 1, len(surveys) + 1), dtype=bool)
+        for i, text in enumerate(indicators):
+            fitted = self._surveys(text)
+            named[i, :-1] = [name.casefold() in fitted for name in surveys]
+        chosen = named[indicator, survey]
         tests: dict[str, Callable[[str], bool]] = {
             "res_type": lambda text: text.casefold() not in ("urban", "rural"),
             "area_id": self._area_could_fit,
@@ -50,9 +60,9 @@ class SurveyChoice:
         }
         for name, test in tests.items():
             if name in rows:
-                ruled_out = [text for text in rows[name].dropna().unique() if not test(text)]
-                chosen &= ~rows[name].isin(ruled_out)
-        return chosen
+                codes, texts = _distinct(rows[name])
+                chosen &= np.array([*map(test, texts), True])[codes]
+        return pd.Series(chosen, index=rows.index)
 
     def _surveys(self, indicator: str) -> list[str]:
         """The ids under which an indicator's rows are fitted. A blank id might be any of them."""

@@ -8,7 +8,6 @@ import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from fastnaomi import _core
@@ -211,5 +210,7 @@ def _shift(untreated: Floats, log_odds: Floats, wanted: float) -> float:
     low = excess(-_LARGEST_SHIFT)
     high = excess(_LARGEST_SHIFT)
     if low * high < 0:
+        from scipy.optimize import brentq  # slow to import, and only a PJNZ file needs it
+
         return float(brentq(excess, -_LARGEST_SHIFT, _LARGEST_SHIFT))
     return -_LARGEST_SHIFT if abs(low) < abs(high) else _LARGEST_SHIFT

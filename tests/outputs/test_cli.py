@@ -64,6 +64,21 @@ def test_version_and_help_need_no_numerical_library():
     assert done.stdout.decode().endswith(f"fastnaomi {fastnaomi.__version__}\n")
 
 
+def test_a_quick_fit_loads_no_library_that_it_does_not_use(options, tmp_path):
+    unused = ["scipy.optimize", "scipy.stats", "matplotlib", "babel", "arviz_stats", "openpyxl"]
+    code = f"""if True:
+        import sys
+        from fastnaomi.cli import main
+        assert main() == 0
+        assert not sys.modules.keys() & {{"numpy.f2py.rules", *{unused}}}
+        import numpy.testing
+        numpy.testing.assert_equal(1, 1)  # what was put off is there when it is wanted
+    """
+    words = ["fit", options, *QUICK, "--out", tmp_path]
+    done = subprocess.run([sys.executable, "-c", code, *words], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
 @pytest.mark.parametrize("command", ["demo", "init", "check", "fit", "export", "keypop"])
 def test_each_command_has_help(run, command):
     code, out, _ = run(command, "--help")

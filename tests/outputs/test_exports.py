@@ -4,9 +4,11 @@ import dataclasses
 import json
 import re
 import shlex
+import threading
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -93,6 +95,46 @@ def test_fit_takes_a_language(options, tmp_path, capsys):
     assert "Prevalência de VIH, idades 15-49" in capsys.readouterr().out
     assert "Prevalência de VIH" in set(pd.read_csv(tmp_path / "indicators.csv")["indicator_label"])
     assert json.loads((tmp_path / "info/run.json").read_text())["command"].endswith("--language pt")
+
+
+def test_fit_names_the_unmet_checks_of_a_zip(tmp_path, capsys):
+    options = fastnaomi.simulate_country(tmp_path, 3, model="full")
+    words = ["fit", str(options), "--method", "eb", "--draws", "10", "--no-report"]
+    main([*words, "--out", str(tmp_path / "out.zip")])
+    with zipfile.ZipFile(tmp_path / "out.zip") as package:
+        table = pd.read_csv(package.open("info/unaids_navigator_checklist.csv"))
+    unmet = table["NaomiCheckPermPrimKey"][~table["TrueFalse"]].tolist()
+    assert unmet and re.findall(r"^- (\w+_\w+) \(", capsys.readouterr().out, re.MULTILINE) == unmet
+
+
+def test_cells_do_not_depend_on_what_was_asked_before(full):
+    """One graph serves every request, and numbers its variables as they are first needed."""
+    fresh, used = (fastnaomi.Naomi(full.model.frame) for _ in range(2))
+    for time, quantity in enumerate(["anc_plhiv", "art_attend", "infections", "art"], start=1):
+        used.cell_values(full.latent, full.hyper, [4, 2], quantities=[quantity], time=time)
+    np.testing.assert_equal(
+        *(m.cell_values(full.latent, full.hyper, time=4) for m in (fresh, used))
+    )
+
+
+def test_the_package_does_not_depend_on_the_threads(full, tmp_path):
+    one, three = (
+        fastnaomi.write_package(dataclasses.replace(full), tmp_path / str(threads), threads=threads)
+        for threads in (1, 3)
+    )
+    names = json.loads((one / "info/run.json").read_text())["files"]
+    assert sorted(str(f.relative_to(three).as_posix()) for f in three.rglob("*.*")) == names
+    for name in set(names) - {"info/run.json"}:  # which has the time
+        assert (one / name).read_bytes() == (three / name).read_bytes(), name
+
+
+@pytest.mark.parametrize("step", ["option_files", "art_attendance", "write_fit", "estimate"])
+def test_a_failure_on_either_thread_leaves_nothing(full, tmp_path, monkeypatch, step):
+    monkeypatch.setattr(f"fastnaomi.naomi.output.contents.{step}", lambda *_, **__: 1 / 0)
+    threads = threading.active_count()
+    with pytest.raises(ZeroDivisionError):
+        fastnaomi.write_package(full, tmp_path / "out", threads=2, report=False)
+    assert not list(tmp_path.iterdir()) and threading.active_count() == threads
 
 
 def test_options_recalibrate_and_are_recorded(export, full):

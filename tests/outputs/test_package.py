@@ -16,7 +16,8 @@ from scipy.stats import binomtest
 
 import fastnaomi
 from fastnaomi import InputError, write_package
-from fastnaomi.naomi.output import comparison, package
+from fastnaomi.naomi.output import comparison
+from fastnaomi.naomi.report import page
 
 STATISTICS = ["mean", "se", "median", "mode", "lower", "upper"]
 
@@ -44,7 +45,7 @@ def folder(post, tmp_path_factory):
 
 @pytest.fixture
 def quick_report(monkeypatch):
-    monkeypatch.setattr(package, "report_page", lambda *tables, **keywords: "<!DOCTYPE html>")
+    monkeypatch.setattr(page, "report_page", lambda *tables, **keywords: "<!DOCTYPE html>")
 
 
 def test_tables_read_back(post, folder):
@@ -201,7 +202,7 @@ def test_a_full_disk_leaves_the_earlier_results(post, tmp_path, name):
 
 
 def test_a_fault_in_the_report_does_not_lose_the_fit(post, tmp_path, monkeypatch):
-    monkeypatch.setattr(package, "report_page", lambda *tables, **keywords: 1 / 0)
+    monkeypatch.setattr(page, "report_page", lambda *tables, **keywords: 1 / 0)
     with pytest.raises(ZeroDivisionError, match="Everything but the report"):
         write_package(post, tmp_path)
     assert json.loads((tmp_path / "info/run.json").read_text())["files"] == sorted(

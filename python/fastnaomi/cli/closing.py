@@ -10,7 +10,10 @@ from fastnaomi.cli import exits, printing
 from fastnaomi.translation import mark, message, translate
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from fastnaomi.inference.posterior import Posterior
+    from fastnaomi.naomi.frame import Frame
 
 _LEVELS = {
     "sound": mark("Verdict: sound."),
@@ -28,24 +31,18 @@ _HEADLINE = {
 
 
 def say_headline(
-    post: Posterior, threads: int | None, about: str = "", *, language: str = "en"
+    frame: Frame, indicators: pd.DataFrame, about: str = "", *, language: str = "en"
 ) -> None:
-    """The main estimates for the largest area of a Naomi fit."""
+    """The main estimates for the largest area of a Naomi fit, from its table of indicators."""
     from fastnaomi.naomi import caveats
-    from fastnaomi.naomi.indicators.selection import select
-    from fastnaomi.naomi.indicators.tables import statistics_table
     from fastnaomi.naomi.wording import top_areas, usual_time
 
-    frame = post.model.frame
-    wanted = select(
-        frame,
-        indicators=list(_HEADLINE),
-        areas=top_areas(frame)[0],
-        sexes="both",
-        age_groups={ages for ages, _ in _HEADLINE.values()},
-        time=usual_time(frame.quarters),
-    )
-    table = statistics_table(post.model, post, wanted, threads)
+    table = indicators[indicators["area_id"] == top_areas(frame)[0]]
+    table = table[
+        (table["calendar_quarter"] == frame.quarters[usual_time(frame.quarters) - 1])
+        & (table["sex"] == "both")
+        & table["indicator"].isin(_HEADLINE)
+    ].reset_index(drop=True)
     rows = {(row["indicator"], row["age_group"]): row for row in table.to_dict("records")}
     say = partial(translate, language=language)
     place = f"{table['area_name'][0]}, {say(table['quarter_label'][0])}"

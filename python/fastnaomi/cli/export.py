@@ -3,15 +3,11 @@
 import argparse
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from fastnaomi.cli import closing, exits, printing
+from fastnaomi.cli import closing, exits
 from fastnaomi.cli.flags import add_output_flags
 from fastnaomi.errors import FastnaomiWarning, InputError
-from fastnaomi.translation import mark, message, translate
-
-if TYPE_CHECKING:
-    import pandas as pd
+from fastnaomi.translation import mark, message
 
 
 def _setting(text: str) -> tuple[str, str]:
@@ -48,11 +44,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from fastnaomi.cli.results import write_results
+    from fastnaomi.cli.results import say_unmet_checks, write_results
     from fastnaomi.naomi.model import Naomi
-    from fastnaomi.naomi.output.checklist import checklist
     from fastnaomi.naomi.output.destination import Destination
-    from fastnaomi.naomi.output.export import CHECKLIST, Export, with_options
+    from fastnaomi.naomi.output.export import Export, with_options
     from fastnaomi.storage import load
 
     warnings.simplefilter("ignore", FastnaomiWarning)  # `write_results` prints them
@@ -70,21 +65,10 @@ def run(args: argparse.Namespace) -> int:
     post, export = with_options(post, export, options)
     model = post.model.frame.options.model
     destination = Destination(args.out, model=model, export=export, overwrite=args.overwrite)
-    said = write_results(post, destination, args.threads)
-    if CHECKLIST in destination.names:
-        _say_unmet(checklist(post, export), args.language)
+    said = write_results(post, destination, args.threads).warnings
+    say_unmet_checks(post, destination)
     closing.conclude(post, said=said, language=args.language)
     return exits.DOUBTFUL_FIT if post.verdict.level == "doubtful" else exits.SUCCESS
-
-
-def _say_unmet(checks: "pd.DataFrame", language: str) -> None:
-    unmet = checks[checks["TrueFalse"].isin([False])]  # a check that cannot be made passes
-    if len(unmet):
-        printing.say(translate(mark("These checks of the UNAIDS Navigator are not met:"), language))
-    for key, description in zip(
-        unmet["NaomiCheckPermPrimKey"], unmet["NaomiCheckDes"], strict=True
-    ):
-        printing.say(f"- {key} ({description})")
 
 
 def _saved_fit(path: Path) -> Path:

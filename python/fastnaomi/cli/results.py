@@ -2,10 +2,12 @@
 
 from fastnaomi.cli import closing, printing
 from fastnaomi.inference.posterior import Posterior
+from fastnaomi.naomi.output.checklist import checklist
 from fastnaomi.naomi.output.destination import Destination
-from fastnaomi.naomi.output.export import REPORT
+from fastnaomi.naomi.output.estimates import Estimates
+from fastnaomi.naomi.output.export import CHECKLIST, REPORT
 from fastnaomi.naomi.output.package import write_to
-from fastnaomi.translation import counted, message, translate
+from fastnaomi.translation import counted, mark, message, translate
 
 
 def deliver(post: Posterior, destination: Destination, threads: int | None, about: str = "") -> int:
@@ -21,18 +23,20 @@ def deliver(post: Posterior, destination: Destination, threads: int | None, abou
         draws=len(post.latent),
     )
     printing.say(prefix + translate(fitted, language))
-    said = write_results(post, destination, threads, about)
-    closing.say_headline(post, threads, about, language=language)
-    said += post.model.frame.warnings
+    estimates = write_results(post, destination, threads, about)
+    if destination.is_zip:  # which is what a country hands in
+        say_unmet_checks(post, destination)
+    closing.say_headline(post.model.frame, estimates.indicators, about, language=language)
+    said = [*estimates.warnings, *post.model.frame.warnings]
     return closing.conclude(post, about, said=said, language=language)
 
 
 def write_results(
     post: Posterior, destination: Destination, threads: int | None, about: str = ""
-) -> list[str]:
-    """Write the export, print the warnings about its estimates, and return them in English."""
+) -> Estimates:
+    """Write the export, and print the warnings about its estimates."""
     prefix = about and f"{about}: "
-    warnings = write_to(destination, post, threads)
+    estimates = write_to(destination, post, threads)
     if destination.is_datapack:
         done = message("Wrote the Data Pack to {path}.", path=destination.path)
     else:
@@ -41,6 +45,21 @@ def write_results(
             "Wrote the results to {path}. Start with {first}.", path=destination.path, first=first
         )
     printing.say(prefix + translate(done, destination.export.language))
-    for text in warnings:
+    for text in estimates.warnings:
         printing.warn(text, about, destination.export.language)
-    return warnings
+    return estimates
+
+
+def say_unmet_checks(post: Posterior, destination: Destination) -> None:
+    """Name the checks of the UNAIDS Navigator that the export fails, if it has the checklist."""
+    if CHECKLIST not in destination.names:
+        return
+    checks = checklist(post, destination.export)
+    unmet = checks[checks["TrueFalse"].isin([False])]  # a check that cannot be made passes
+    if len(unmet):
+        heading = mark("These checks of the UNAIDS Navigator are not met:")
+        printing.say(translate(heading, destination.export.language))
+    for key, description in zip(
+        unmet["NaomiCheckPermPrimKey"], unmet["NaomiCheckDes"], strict=True
+    ):
+        printing.say(f"- {key} ({description})")

@@ -13,7 +13,7 @@ from fastnaomi.arrays import Floats
 __all__ = ["write_csv"]
 
 _ROWS_AT_ONCE = 4096
-_ROWS_PREPARED = 64 * _ROWS_AT_ONCE  # preparing takes 8 bytes or more for each field
+_ROWS_PREPARED = 16 * _ROWS_AT_ONCE  # preparing takes 8 bytes or more for each field
 
 # A spreadsheet runs a field that starts with one of = + - @, quoted or not. Where its list
 # separator is not the comma, a field also starts after a semicolon, a tab or a line break.
@@ -42,8 +42,10 @@ def _prepare(column: pd.Series, *, guarded: bool) -> Floats | _core.CodedColumn:
     """Floats as they are; anything else as indices into its few distinct fields."""
     if column.dtype.kind == "f":
         return np.ascontiguousarray(column.to_numpy(dtype=np.float64, na_value=np.nan))
-    is_text = column.dtype.kind == "O" and not isinstance(column.dtype, pd.CategoricalDtype)
-    codes, values = pd.factorize(np.asarray(column) if is_text else column)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes, values = column.cat.codes.to_numpy(), column.cat.categories
+    else:
+        codes, values = pd.factorize(np.asarray(column) if column.dtype.kind == "O" else column)
     fields = [b""] + [_field(value, guarded=guarded) for value in values]
     return _core.CodedColumn(codes=codes.astype(np.int64) + 1, fields=fields)  # missing was -1
 

@@ -42,7 +42,7 @@ def _stored(column: pd.Series, kind: ColumnType) -> Any:
         return column.to_numpy(np.float64)
     if kind is ColumnType.INTEGER:
         return column.to_numpy(np.int64)
-    return [None if pd.isna(value) else value for value in column.tolist()]
+    return column.to_numpy(object, na_value=None).tolist()
 
 
 def _read_column(section: Section, name: str, kind: ColumnType) -> pd.Series:

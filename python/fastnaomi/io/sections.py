@@ -17,6 +17,7 @@ Entries = Mapping[str, Any]
 
 _T = TypeVar("_T")
 _NOT_FINITE = "not_finite"
+_PLAIN = frozenset({str, int, bool, type(None)})
 
 
 class UnknownContent(ValueError):
@@ -111,6 +112,8 @@ def _to_json(value: Any, place: str) -> Any:
     if value is None or isinstance(value, bool | int | float | str):
         return value
     if isinstance(value, list | tuple):
+        if _PLAIN.issuperset(map(type, value)):  # a table's column, at once
+            return list(value)
         return [_to_json(item, place) for item in value]
     if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
         return {key: _to_json(item, f"{place}/{key}") for key, item in value.items()}

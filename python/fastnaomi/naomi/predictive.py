@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -23,6 +24,8 @@ _BATCH_VALUES = 1 << 20
 _CHECK_VALUES = 1_000_000
 _CHECK_DRAWS = (100, 400)  # enough to place an observation among the model's predictions
 _ENOUGH_DRAWS = 100  # the sampling error of an observation outweighs that of the draws
+
+_CHECKED: dict[int, pd.DataFrame] = {}  # by the identity of the posterior
 
 
 def predictive_cdf(model: NaomiProcess, post: Posterior) -> tuple[pd.DataFrame, Floats, Floats]:
@@ -68,6 +71,16 @@ def for_checking(post: Posterior) -> Posterior:
     few = thinned(post)
     step = max(1, len(few.latent) // _ENOUGH_DRAWS)
     return replace(few, latent=few.latent[::step].copy(), hyper=few.hyper[::step].copy())
+
+
+def checked_observations(post: Posterior) -> pd.DataFrame:
+    """`check_observations` for a fit, worked out once for its verdict and its report."""
+    if id(post) not in _CHECKED:
+        few = for_checking(post)
+        moments = post.model.observation_moments(few.latent, few.hyper)
+        _CHECKED[id(post)] = check_observations(post.model.frame, *moments)
+        weakref.finalize(post, _CHECKED.pop, id(post), None)
+    return _CHECKED[id(post)].copy(deep=False)
 
 
 def check_observations(frame: Frame, mean: Floats, variance: Floats) -> pd.DataFrame:

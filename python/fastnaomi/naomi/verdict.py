@@ -14,7 +14,7 @@ from fastnaomi.naomi.calibration.settings import is_full
 from fastnaomi.naomi.indicators.plausibility import CEILINGS, implausible
 from fastnaomi.naomi.indicators.selection import select
 from fastnaomi.naomi.indicators.tables import statistics_table
-from fastnaomi.naomi.predictive import COUNT_KINDS, check_observations, for_checking
+from fastnaomi.naomi.predictive import COUNT_KINDS, checked_observations, for_checking
 from fastnaomi.naomi.wording import KINDS
 from fastnaomi.translation import mark, message
 
@@ -39,7 +39,7 @@ def reasons(model: Naomi, post: Posterior) -> list[Reason]:
         *of_inputs,
         *reasons_from(model.calibration_findings(post)),
         *_projection_notes(model, post),
-        *_agreement(model, few),
+        *_agreement(post),
         *_plausibility(model, post, few),
     ]
 
@@ -67,8 +67,8 @@ def _projection_notes(model: Naomi, post: Posterior) -> list[Reason]:
     return [Reason("sound", text) for text in notes]
 
 
-def _agreement(model: Naomi, few: Posterior) -> list[Reason]:
-    checked = check_observations(model.frame, *model.observation_moments(few.latent, few.hyper))
+def _agreement(post: Posterior) -> list[Reason]:
+    checked = checked_observations(post)
     found = []
     for kind, outside in checked.groupby("kind", observed=True)["outside"]:
         if outside.mean() > _MOST_OUTSIDE and outside.sum() >= _FEWEST_OUTSIDE:

@@ -30,10 +30,16 @@ def estimate(
     selection: Selection,
     layout: Layout | None,
     threads: int | None,
-    keep: KeptDraws | None = None,
+    *,
+    for_report: bool = False,
 ) -> Estimates:
     """The Data Pack is made if its `layout` is given."""
     frame = post.model.frame
+    keep = None
+    if for_report:
+        from fastnaomi.naomi.report.estimates import target_draws
+
+        keep = target_draws(post)
     if layout and not has_r_tables(frame):
         selection = with_one_to_nine(selection)
     table = statistics_table(post.model, post, selection, threads, compact=True, keep=keep)

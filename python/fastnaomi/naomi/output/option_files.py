@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import yaml
-
 from fastnaomi.naomi.calibration.settings import is_calibrated, is_full
 from fastnaomi.naomi.frame import Frame
 from fastnaomi.naomi.inputs.options import CALIBRATION_OPTIONS
@@ -34,6 +32,8 @@ _R_CALIBRATION_OPTIONS = [name for name in CALIBRATION_OPTIONS if name != "calib
 
 
 def option_files(frame: Frame) -> dict[str, str]:
+    import yaml
+
     options = frame.options.to_dict()
     parts = _as_r_has_them(frame) if is_full(frame) else _divided(options)
     return {

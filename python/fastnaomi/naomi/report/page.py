@@ -14,7 +14,7 @@ from fastnaomi.inference.verdict import Verdict
 from fastnaomi.naomi import caveats
 from fastnaomi.naomi.frame import Frame
 from fastnaomi.naomi.indicators.evaluate import KeptDraws
-from fastnaomi.naomi.predictive import check_observations, thinned
+from fastnaomi.naomi.predictive import checked_observations, thinned
 from fastnaomi.naomi.report import checks
 from fastnaomi.naomi.report.about import about
 from fastnaomi.naomi.report.content import page_data
@@ -88,8 +88,7 @@ def report_page(
     frame = post.model.frame
     say = partial(translate, language=language)
     few = thinned(post)
-    mean, variance = post.model.observation_moments(few.latent, few.hyper)
-    checked = check_observations(frame, mean, variance)
+    mean, _ = post.model.observation_moments(few.latent, few.hyper)
 
     before = {
         "summary": [
@@ -98,7 +97,7 @@ def report_page(
         ],
         "about": about(post, language),
     }
-    after = {"data": _checks(frame, checked, language)}
+    after = {"data": _checks(frame, checked_observations(post), language)}
     sections = [
         Section(
             anchor=anchor,

@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.18...4.0)
+cmake_minimum_required(VERSION 3.21...4.0)
 project(fastnaomi LANGUAGES CXX)
 
 option(FASTNAOMI_WERROR "Treat warnings in our own code as errors" OFF)
@@ -22,7 +22,7 @@ execute_process(
   OUTPUT_VARIABLE python_path)
 list(TRANSFORM python_path APPEND "/pybind11" OUTPUT_VARIABLE pybind11_paths)
 list(TRANSFORM python_path APPEND "/cmeel.prefix/include" OUTPUT_VARIABLE cmeel_paths)
-find_package(pybind11 CONFIG REQUIRED HINTS ${pybind11_paths})
+find_package(pybind11 3.0 CONFIG REQUIRED HINTS ${pybind11_paths})
 
 # An active conda environment comes first, then pip's copy, then the system's.
 if(DEFINED ENV{CONDA_PREFIX})
@@ -50,17 +50,35 @@ file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
 file(GLOB models CONFIGURE_DEPENDS cpp/models/*/*.cpp)
 file(GLOB sources CONFIGURE_DEPENDS cpp/src/*.cpp)
 list(FILTER sources EXCLUDE REGEX "generate_kernels")
-Python_add_library(_core MODULE WITH_SOABI ${bindings} ${models} ${sources})
-add_dependencies(_core generated_kernels)
-# Most of a binding file's compile time goes on pybind11, so they are compiled as one. Naomi's stays
-# apart, so that a change to the model does not rebuild the rest.
-set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-set_source_files_properties(${models} ${sources} cpp/bindings/naomi.cpp
-                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-target_link_libraries(_core PRIVATE engine pybind11::headers Threads::Threads)
+Python_add_library(_core MODULE WITH_SOABI ${models} ${sources})
+add_dependencies(_core generated_kernels bindings)
+
+# Most of a file's compile time goes on the libraries' templates, so files that use the same ones
+# are compiled as one. Within a group, names in unnamed namespaces must differ.
+set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+function(compile_together group pattern)
+  set(files ${models} ${sources})
+  list(FILTER files INCLUDE REGEX "/cpp/(${pattern})[.]cpp$")
+  set_source_files_properties(${files} PROPERTIES UNITY_GROUP ${group})
+endfunction()
+compile_together(graphs "models/naomi/(effects|fast|model)|src/outputs")
+compile_together(inference "src/(draws|ensemble|log_density|marginals|nodes)")
+compile_together(tapes "models/joint_car/density|models/naomi/plain|src/tape")
+compile_together(eigen "models/spectrum/[a-z_]+|src/(analysis|row_summary)")
+
+# The bindings hold no hot loop, so they are optimised less. Their object is linked last, because
+# of a function that several objects define, the linker keeps the first copy.
+add_library(bindings OBJECT ${bindings})
+set_target_properties(bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0
+                                          POSITION_INDEPENDENT_CODE ON)
+target_link_libraries(bindings PRIVATE engine pybind11::headers Python::Module)
+target_compile_options(bindings PRIVATE -O1)
+target_link_libraries(_core PRIVATE engine $<TARGET_OBJECTS:bindings> Threads::Threads)
 if(FASTNAOMI_SANITIZE)
   set(sanitize -fsanitize=${FASTNAOMI_SANITIZE} -fno-sanitize-recover=all)
-  target_compile_options(_core PRIVATE ${sanitize} -O1 -g1 -fno-omit-frame-pointer)
+  foreach(target _core bindings)
+    target_compile_options(${target} PRIVATE ${sanitize} -O1 -g1 -fno-omit-frame-pointer)
+  endforeach()
   target_link_options(_core PRIVATE ${sanitize})
   set(kernel_options -DFASTNAOMI_OUTLINE -fno-inline)
 elseif(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")

@@ -8,7 +8,7 @@ dependencies:
   - cmake
   - ninja
   - scikit-build-core>=0.10
-  - pybind11>=2.12
+  - pybind11>=3.0
   - eigen>=3.4,<4
   - cppad
   - pip

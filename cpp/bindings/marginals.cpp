@@ -49,10 +49,11 @@ NodeMarginals marginals(const Density& density, const Array& thetas, const Array
 }  // namespace
 
 void bind_marginals(py::module_& m) {
-  py::enum_<MarginalMethod>(m, "MarginalMethod")
+  py::native_enum<MarginalMethod>(m, "MarginalMethod", "enum.Enum")
       .value("laplace", MarginalMethod::kLaplace)
       .value("simplified", MarginalMethod::kSimplified)
-      .value("gaussian", MarginalMethod::kGaussian);
+      .value("gaussian", MarginalMethod::kGaussian)
+      .finalize();
   py::class_<NodeMarginals>(m, "NodeMarginals")
       .def_readonly("variances", &NodeMarginals::variances)
       .def_readonly("log_densities", &NodeMarginals::log_densities);

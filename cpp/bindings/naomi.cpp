@@ -70,24 +70,27 @@ Array observation_values(const naomi::Inputs& in, const Array& latent, const Arr
 void bind_effect_table(py::module_& m) {
   using naomi::Effect;
   using naomi::Hyperparameter;
-  py::enum_<naomi::Family>(m, "EffectFamily")
+  py::native_enum<naomi::Family>(m, "EffectFamily", "enum.Enum")
       .value("none", naomi::Family::kNone)
       .value("normal", naomi::Family::kNormal)
       .value("iid", naomi::Family::kIid)
       .value("ar1", naomi::Family::kAr1)
       .value("bym2", naomi::Family::kBym2)
-      .value("icar", naomi::Family::kIcar);
-  py::enum_<naomi::Index>(m, "EffectIndex")
+      .value("icar", naomi::Family::kIcar)
+      .finalize();
+  py::native_enum<naomi::Index>(m, "EffectIndex", "enum.Enum")
       .value("none", naomi::Index::kNone)
       .value("intercept", naomi::Index::kIntercept)
       .value("intercept_and_women", naomi::Index::kInterceptAndWomen)
       .value("intercept_and_children", naomi::Index::kInterceptAndChildren)
       .value("district", naomi::Index::kDistrict)
-      .value("age_level", naomi::Index::kAgeLevel);
-  py::enum_<naomi::HyperPrior>(m, "HyperPrior")
+      .value("age_level", naomi::Index::kAgeLevel)
+      .finalize();
+  py::native_enum<naomi::HyperPrior>(m, "HyperPrior", "enum.Enum")
       .value("log_half_normal", naomi::HyperPrior::kLogHalfNormal)
       .value("logit_arcsine", naomi::HyperPrior::kLogitArcsine)
-      .value("normal", naomi::HyperPrior::kNormal);
+      .value("normal", naomi::HyperPrior::kNormal)
+      .finalize();
   py::class_<naomi::Scale>(m, "PriorScale")
       .def_readonly("value", &naomi::Scale::value)
       .def_readonly("adjustable", &naomi::Scale::adjustable);
@@ -111,7 +114,7 @@ void bind_effect_table(py::module_& m) {
 
 void bind_naomi(py::module_& m) {
   bind_effect_table(m);
-  py::enum_<naomi::Kind>(m, "ObservationKind")
+  py::native_enum<naomi::Kind>(m, "ObservationKind", "enum.Enum")
       .value("prevalence", naomi::Kind::kPrevalence)
       .value("art_coverage", naomi::Kind::kCoverage)
       .value("viral_suppression", naomi::Kind::kSuppression)
@@ -119,8 +122,9 @@ void bind_naomi(py::module_& m) {
       .value("anc_clients", naomi::Kind::kAncClients)
       .value("anc_prevalence", naomi::Kind::kAncPrevalence)
       .value("anc_art_coverage", naomi::Kind::kAncCoverage)
-      .value("art_number", naomi::Kind::kArtNumber);
-  py::enum_<naomi::Quantity>(m, "CellQuantity")
+      .value("art_number", naomi::Kind::kArtNumber)
+      .finalize();
+  py::native_enum<naomi::Quantity>(m, "CellQuantity", "enum.Enum")
       .value("plhiv", naomi::Quantity::kPlhiv)
       .value("art", naomi::Quantity::kArt)
       .value("infections", naomi::Quantity::kInfections)
@@ -130,7 +134,8 @@ void bind_naomi(py::module_& m) {
       .value("art_attend", naomi::Quantity::kArtAttending)
       .value("anc_clients", naomi::Quantity::kAncClients)
       .value("anc_plhiv", naomi::Quantity::kAncPlhiv)
-      .value("anc_already_art", naomi::Quantity::kAncAlreadyArt);
+      .value("anc_already_art", naomi::Quantity::kAncAlreadyArt)
+      .finalize();
   py::class_<naomi::Inputs>(m, "Naomi")
       .def(py::init(&read_naomi_inputs))
       .def("fast_density", &naomi::fast_density)

@@ -76,10 +76,11 @@ SamplerRound run_round(Ensemble& ensemble, const Geometry& geometry, const Sampl
 }  // namespace
 
 void bind_samplers(py::module_& m) {
-  py::enum_<HyperKind>(m, "HyperKind")
+  py::native_enum<HyperKind>(m, "HyperKind", "enum.Enum")
       .value("real", HyperKind::kReal)
       .value("log_sd", HyperKind::kLogSd)
-      .value("logit_share", HyperKind::kLogitShare);
+      .value("logit_share", HyperKind::kLogitShare)
+      .finalize();
   m.def("hyper_coordinates", &hyper_coordinates, py::kw_only(), "kinds"_a, "mode"_a, "thetas"_a);
   py::class_<Geometry>(m, "Geometry")
       .def(py::init(&make_geometry), py::kw_only(), "kinds"_a, "mode"_a, "root"_a, "stiffness"_a,

@@ -111,13 +111,14 @@ class Workspace {
 }  // namespace
 
 void bind_workspace(py::module_& m) {
-  py::enum_<SolveStatus>(m, "SolveStatus")
+  py::native_enum<SolveStatus>(m, "SolveStatus", "enum.Enum")
       .value("converged", SolveStatus::kConverged)
       .value("not_finite", SolveStatus::kNotFinite)
       .value("indefinite", SolveStatus::kIndefinite)
       .value("stalled", SolveStatus::kStalled)
       .value("iterations", SolveStatus::kIterations)
-      .value("stopped", SolveStatus::kStopped);
+      .value("stopped", SolveStatus::kStopped)
+      .finalize();
   py::class_<LaplaceSolution>(m, "LaplaceSolution")
       .def_readonly("status", &LaplaceSolution::status)
       .def_readonly("value", &LaplaceSolution::value)

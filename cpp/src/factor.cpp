@@ -5,6 +5,7 @@
 
 #include "fastnaomi/linalg/cholesky_adjoint.hpp"
 
+FASTNAOMI_BEGIN_VECTORISED
 namespace fastnaomi {
 
 Factor::Factor(const Layout& layout)
@@ -231,3 +232,4 @@ void Factor::add_outer_products(MatrixView left, MatrixView right, Hessian& out)
 }
 
 }  // namespace fastnaomi
+FASTNAOMI_END_VECTORISED

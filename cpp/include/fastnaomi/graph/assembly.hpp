@@ -13,6 +13,7 @@
 #include "fastnaomi/graph/outer_products.hpp"
 #include "fastnaomi/linalg/hessian.hpp"
 
+FASTNAOMI_BEGIN_VECTORISED
 namespace fastnaomi {
 
 class Assembly {
@@ -208,3 +209,4 @@ class Assembly {
 };
 
 }  // namespace fastnaomi
+FASTNAOMI_END_VECTORISED

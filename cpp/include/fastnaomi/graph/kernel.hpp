@@ -15,6 +15,7 @@
 #include "fastnaomi/simd/batch.hpp"
 #include "fastnaomi/simd/dispatch.hpp"
 
+FASTNAOMI_BEGIN_VECTORISED
 namespace fastnaomi {
 
 struct IndexPair {
@@ -47,49 +48,62 @@ using KernelTable = std::vector<Kernel>;
 template <class K>
 struct Generated;  // written by graph/codegen/writer.hpp
 
+// Runs one pass over the elements, as many at a time as a `Number` holds.
+template <class K, Pass pass, class Number>
+FASTNAOMI_INLINE void sweep(const KernelArrays a) {
+  using Code = Generated<K>;
+  static_assert(kWidth % Number::kSize == 0);
+  for (std::size_t i = 0; i < std::size_t(a.groups) * kWidth; i += Number::kSize) {
+    const std::size_t lane = i % kWidth;
+    const std::size_t start = i - lane;
+    const std::size_t u = start * K::shape.inputs + lane;
+    const std::size_t c = start * K::shape.constants + lane;
+    const std::size_t y = start * K::shape.outputs + lane;
+    const std::size_t d = start * Code::first_at.size() + lane;
+    const std::size_t w = start * Code::second_at.size() + lane;
+    if constexpr (pass == Pass::kValue) {
+      Code::template value<Number>(a.inputs + u, a.constants + c, a.outputs + y);
+    } else if constexpr (pass == Pass::kFirst) {
+      Code::template first<Number>(a.inputs + u, a.constants + c, a.outputs + y, a.first + d);
+    } else if constexpr (pass == Pass::kPull) {
+      Code::template pull<Number>(a.first + d, a.output_weights + y, a.input_weights + u);
+    } else if constexpr (pass == Pass::kSecond) {
+      Code::template second<Number>(a.inputs + u, a.constants + c, a.output_weights + y,
+                                    a.second + w);
+    } else if constexpr (pass == Pass::kPush) {
+      Code::template push<Number>(a.inputs + u, a.constants + c, a.second_seeds + w,
+                                  a.input_tangents + u, a.output_tangents + y);
+    } else {
+      Code::template third<Number>(a.inputs + u, a.constants + c, a.output_weights + y,
+                                   a.first_seeds + d, a.second_seeds + w, a.input_tangents + u,
+                                   a.output_seeds + y, a.input_seeds + u);
+    }
+  }
+}
+
+template <class K, Pass pass, class Avx2Number>
+void run_pass(const KernelArrays& arrays) {
+  vectorised([&arrays] { sweep<K, pass, Avx2Number>(arrays); },
+             [&arrays] { sweep<K, pass, PortableBatch>(arrays); });
+}
+
+// Wide batches pay where a pass mostly waits on exp and log. The higher derivatives have enough
+// independent operations of their own, and would take long to compile.
 template <class K>
 void run_kernel(Pass pass, const KernelArrays& arrays) {
-  using Code = Generated<K>;
-  constexpr std::size_t u = kWidth * K::shape.inputs;
-  constexpr std::size_t c = kWidth * K::shape.constants;
-  constexpr std::size_t y = kWidth * K::shape.outputs;
-  constexpr std::size_t d = kWidth * Code::first_at.size();
-  constexpr std::size_t w = kWidth * Code::second_at.size();
-  const auto each = [&arrays](auto body) {
-    vectorised([&arrays, body] {
-      const KernelArrays local = arrays;
-      for (int p = 0; p < local.groups; ++p) body(local, p);
-    });
-  };
   switch (pass) {
     case Pass::kValue:
-      return each([](const KernelArrays& a, int p) {
-        Code::value(a.inputs + p * u, a.constants + p * c, a.outputs + p * y);
-      });
+      return run_pass<K, Pass::kValue, Batch>(arrays);
     case Pass::kFirst:
-      return each([](const KernelArrays& a, int p) {
-        Code::first(a.inputs + p * u, a.constants + p * c, a.outputs + p * y, a.first + p * d);
-      });
+      return run_pass<K, Pass::kFirst, Batch>(arrays);
     case Pass::kPull:
-      return each([](const KernelArrays& a, int p) {
-        Code::pull(a.first + p * d, a.output_weights + p * y, a.input_weights + p * u);
-      });
+      return run_pass<K, Pass::kPull, Batch>(arrays);
     case Pass::kSecond:
-      return each([](const KernelArrays& a, int p) {
-        Code::second(a.inputs + p * u, a.constants + p * c, a.output_weights + p * y,
-                     a.second + p * w);
-      });
+      return run_pass<K, Pass::kSecond, Batch>(arrays);
     case Pass::kPush:
-      return each([](const KernelArrays& a, int p) {
-        Code::push(a.inputs + p * u, a.constants + p * c, a.second_seeds + p * w,
-                   a.input_tangents + p * u, a.output_tangents + p * y);
-      });
+      return run_pass<K, Pass::kPush, ShortBatch>(arrays);
     case Pass::kThird:
-      return each([](const KernelArrays& a, int p) {
-        Code::third(a.inputs + p * u, a.constants + p * c, a.output_weights + p * y,
-                    a.first_seeds + p * d, a.second_seeds + p * w, a.input_tangents + p * u,
-                    a.output_seeds + p * y, a.input_seeds + p * u);
-      });
+      return run_pass<K, Pass::kThird, ShortBatch>(arrays);
   }
 }
 
@@ -102,3 +116,4 @@ KernelTable make_kernel_table(KernelList<K...>) {
 }
 
 }  // namespace fastnaomi
+FASTNAOMI_END_VECTORISED

@@ -8,6 +8,7 @@
 #include "fastnaomi/linalg/layout.hpp"
 #include "fastnaomi/simd/dispatch.hpp"
 
+FASTNAOMI_BEGIN_VECTORISED
 namespace fastnaomi {
 
 // A row that is dense in packs: each of its tile columns, rising, and the slot where that starts.
@@ -169,3 +170,4 @@ class OuterProducts {
 };
 
 }  // namespace fastnaomi
+FASTNAOMI_END_VECTORISED

@@ -5,6 +5,7 @@
 
 #include "fastnaomi/graph/pipeline.hpp"
 
+FASTNAOMI_BEGIN_VECTORISED
 namespace fastnaomi {
 
 class Passes {
@@ -117,3 +118,4 @@ class Passes {
 };
 
 }  // namespace fastnaomi
+FASTNAOMI_END_VECTORISED

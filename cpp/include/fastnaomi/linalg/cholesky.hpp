@@ -9,6 +9,7 @@
 #include "fastnaomi/linalg/hessian.hpp"
 #include "fastnaomi/simd/dispatch.hpp"
 
+FASTNAOMI_BEGIN_VECTORISED
 namespace fastnaomi {
 
 // Vectors are in the layout's padded order. Diagonal tiles hold the inverse of L's.
@@ -266,3 +267,4 @@ class Cholesky {
 };
 
 }  // namespace fastnaomi
+FASTNAOMI_END_VECTORISED

@@ -8,6 +8,7 @@
 
 #include "fastnaomi/linalg/cholesky.hpp"
 
+FASTNAOMI_BEGIN_VECTORISED
 namespace fastnaomi {
 
 // For a pivot L with inverse D, and the seed B of L: the symmetric part of D' P D, where P is the
@@ -96,3 +97,4 @@ inline void reverse_cholesky(const Cholesky& factor, double log_det_weight, doub
 }
 
 }  // namespace fastnaomi
+FASTNAOMI_END_VECTORISED

@@ -10,6 +10,7 @@
 #include "fastnaomi/simd/dispatch.hpp"
 #include "fastnaomi/simd/pack.hpp"
 
+FASTNAOMI_BEGIN_VECTORISED
 namespace fastnaomi {
 
 using Vector = std::vector<double>;
@@ -104,3 +105,4 @@ inline void add_scaled(View target, double by, ConstView source) {
 }
 
 }  // namespace fastnaomi
+FASTNAOMI_END_VECTORISED

@@ -1,5 +1,5 @@
-// Writes a kernel and its derivatives as straight-line C++ on Batch. Used at build time only.
-// graph/kernel.hpp says what each generated function computes.
+// Writes a kernel and its derivatives as straight-line C++ on any type of batch. Used at build time
+// only. graph/kernel.hpp says what each generated function computes.
 #pragma once
 
 #include <ostream>
@@ -76,7 +76,7 @@ class KernelWriter {
     Symbols symbols;
     for (std::size_t i = 0; i < size; ++i) {
       symbols.push_back(
-          Symbol::input("Batch::read(" + name + " + kWidth * " + std::to_string(i) + ")"));
+          Symbol::input("B::read(" + name + " + kWidth * " + std::to_string(i) + ")"));
     }
     return symbols;
   }
@@ -103,7 +103,7 @@ class KernelWriter {
 
   void write_function(const char* name, const std::vector<std::string>& inputs,
                       const Results& results) {
-    out_ << "  static FASTNAOMI_INLINE void " << name << "(";
+    out_ << "  template <class B> static FASTNAOMI_INLINE void " << name << "(";
     for (const auto& input : inputs) out_ << "[[maybe_unused]] const double* " << input << ", ";
     Symbols roots;
     for (const auto& result : results) {
@@ -112,7 +112,7 @@ class KernelWriter {
       roots.insert(roots.end(), result.second.begin(), result.second.end());
     }
     for (int id : Symbol::needed_by(roots)) {
-      out_ << "    const Batch t" << id << " = ";
+      out_ << "    const B t" << id << " = ";
       write_expression(Symbol::at(id).node());
       out_ << ";\n";
     }
@@ -129,7 +129,7 @@ class KernelWriter {
     const std::string b = "t" + std::to_string(node.right);
     switch (node.op) {
       case Symbol::Op::kConstant:
-        out_ << "Batch(" << node.value << ")";
+        out_ << "B(" << node.value << ")";
         break;
       case Symbol::Op::kInput:
         out_ << node.name;

@@ -9,6 +9,7 @@
 
 #include "fastnaomi/simd/dispatch.hpp"
 
+FASTNAOMI_BEGIN_VECTORISED
 namespace fastnaomi::tmb {
 
 namespace {
@@ -159,3 +160,4 @@ std::unique_ptr<Block> inverse_block(std::size_t size, bool positive_definite) {
 }
 
 }  // namespace fastnaomi::tmb
+FASTNAOMI_END_VECTORISED

@@ -10,6 +10,7 @@
 #include "fastnaomi/tape/program.hpp"
 #include "fastnaomi/tmb/runtime/row_group.hpp"
 
+FASTNAOMI_BEGIN_VECTORISED
 namespace fastnaomi::tmb {
 
 // One thread's workspace. Whatever is the same in every row is computed once a pass.
@@ -266,3 +267,4 @@ class RowMachine {
 };
 
 }  // namespace fastnaomi::tmb
+FASTNAOMI_END_VECTORISED

@@ -6,6 +6,7 @@
 #include <iterator>
 #include <stdexcept>
 
+FASTNAOMI_BEGIN_VECTORISED
 namespace fastnaomi {
 
 // The graph as a list of steps over slots, each of which holds one variable at kWidth draws. A slot
@@ -292,3 +293,4 @@ void DrawProgram::run(const double* latent, const double* hyper, std::size_t dra
 }
 
 }  // namespace fastnaomi
+FASTNAOMI_END_VECTORISED

@@ -5,6 +5,7 @@
 #include <numeric>
 #include <stdexcept>
 
+FASTNAOMI_BEGIN_VECTORISED
 namespace fastnaomi::summary {
 
 namespace {
@@ -115,3 +116,4 @@ void weighted_sum(const std::vector<ConstMatrixView>& tables, const std::vector<
 }
 
 }  // namespace fastnaomi::summary
+FASTNAOMI_END_VECTORISED

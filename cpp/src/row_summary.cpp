@@ -8,6 +8,7 @@
 
 #include "fastnaomi/simd/batch.hpp"
 
+FASTNAOMI_BEGIN_VECTORISED
 namespace fastnaomi::summary {
 
 namespace {
@@ -219,3 +220,4 @@ double RowSummary::among(int candidates, int skipped, const Quantile& quantile) 
 }
 
 }  // namespace fastnaomi::summary
+FASTNAOMI_END_VECTORISED

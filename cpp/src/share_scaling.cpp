@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+FASTNAOMI_BEGIN_VECTORISED
 namespace fastnaomi::summary {
 
 namespace {
@@ -85,3 +86,4 @@ void ShareScaling::write(double k, View scaled) const {
 }
 
 }  // namespace fastnaomi::summary
+FASTNAOMI_END_VECTORISED

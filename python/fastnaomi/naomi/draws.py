@@ -14,7 +14,8 @@ from fastnaomi.naomi.process import NaomiProcess
 
 Counts = dict[str, Floats]  # rows x draws; population has one column, which broadcasts
 
-_CHUNK_VALUES = 5_000_000
+_CHUNK_VALUES = 2_000_000
+_MOST_HELD_CHUNKS = 10
 
 
 class Parameters(NamedTuple):
@@ -35,6 +36,12 @@ def chunk_size(parameters: Parameters, quantities: int) -> int:
     """How many districts to work out in one go."""
     district_values = strata.STRATA * len(parameters.latent) * max(1, quantities)
     return max(1, _CHUNK_VALUES // district_values)
+
+
+def can_hold(parameters: Parameters, *, districts: int, quantities: int) -> bool:
+    """Whether so many cells' draws are few enough to keep, rather than work out twice."""
+    values = districts * strata.STRATA * len(parameters.latent) * quantities
+    return values <= _MOST_HELD_CHUNKS * _CHUNK_VALUES
 
 
 def district_cells(

@@ -15,7 +15,7 @@ from fastnaomi.naomi.calibration.means import calibrate_means
 from fastnaomi.naomi.calibration.record import Calibration, Period
 from fastnaomi.naomi.calibration.rooms import counts_with_means
 from fastnaomi.naomi.calibration.settings import has_r_tables, is_calibrated
-from fastnaomi.naomi.draws import Counts, Parameters, chunk_size, district_cells, mode_and_draws
+from fastnaomi.naomi.draws import Counts, Parameters, can_hold, district_cells, mode_and_draws
 from fastnaomi.naomi.frame import Frame
 from fastnaomi.naomi.process import NaomiProcess
 
@@ -32,6 +32,7 @@ def calibrate(model: NaomiProcess, post: Posterior, threads: int | None) -> Cali
         means, mode, share = _first_pass(each_district)
         shares.append(share)
         periods.append(_period(frame, time, each_district, means=means, mode=mode))
+        del each_district  # and the draws that it may hold, before the next time point's are made
     saturated = np.array(shares)
     found = findings.about_projection(frame, saturated)
     if is_calibrated(frame):
@@ -50,7 +51,7 @@ def _passes(model: NaomiProcess, parameters: Parameters, time: int, threads: int
             model, parameters, time=time, districts=districts, quantities=names, threads=threads
         )
 
-    if len(districts) > chunk_size(parameters, len(names)):
+    if not can_hold(parameters, districts=len(districts), quantities=len(names)):
         return start
     held = list(start())
     return lambda: held

@@ -39,13 +39,14 @@ def spectrum_totals(frame: Frame) -> pd.DataFrame:
 
 def targets(frame: Frame, time: int, name: str, rule: Rule) -> Targets:
     table = spectrum_totals(frame)
-    table = table[table["time"] == time]
-    region_of_row, regions = pd.factorize(table["spectrum_region_code"])
-    region_of_district = pd.Index(regions).get_indexer(pd.Index(np.asarray(frame.district_regions)))
+    rows = table["time"].to_numpy() == time
+    region_of_row, regions = pd.factorize(table["spectrum_region_code"].to_numpy()[rows])
+    place = {code: i for i, code in enumerate(regions.tolist())}
+    region_of_district = np.array([place[code] for code in np.asarray(frame.district_regions)])
     groups = _GROUP_OF_CELL[rule.strat]
     stride = groups.max() + 1 if rule.level == "subnational" else 0
     stratum_of_row = region_of_row * stride + np.tile(groups, len(regions))
     return Targets(
         stratum=(region_of_district[:, None] * stride + groups).ravel(),
-        totals=np.bincount(stratum_of_row, weights=table[name].to_numpy()).astype(float),
+        totals=np.bincount(stratum_of_row, weights=table[name].to_numpy()[rows]).astype(float),
     )

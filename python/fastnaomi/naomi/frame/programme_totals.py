@@ -8,7 +8,7 @@ from fastnaomi.io.tables import Problems, Table, listing
 from fastnaomi.naomi import strata
 from fastnaomi.naomi.frame.overlap import without_overlap
 from fastnaomi.naomi.frame.scope import Scope
-from fastnaomi.naomi.inputs.pjnz.archive import PjnzTable
+from fastnaomi.naomi.inputs.pjnz_table import PjnzTable
 from fastnaomi.translation import mark, message
 
 _LEAST_DIFFERENCE = 0.005
@@ -47,9 +47,10 @@ def _compare_art(table: Table, totals: pd.DataFrame, scope: Scope, problems: Pro
     rows = _rows_to_sum(table, scope, by="calendar_quarter", values=["art_current"])
     rows = rows.dropna(subset="art_current")
     years = rows["calendar_quarter"].map(strata.quarter_year)
-    last = rows.groupby([rows["area_id"], years])["calendar_quarter"].transform("max")
+    quarters = rows["calendar_quarter"].map(strata.quarter_id)
+    last = quarters.groupby([rows["area_id"], years]).transform("max")
     differences = []
-    for year, own in rows[rows["calendar_quarter"] == last].groupby(years):
+    for year, own in rows[quarters == last].groupby(years):
         groups = set(zip(own["sex"], own["age_group"], strict=True))
         covered = sum(strata.stratum_mask(*group) for group in groups)
         theirs = totals[totals["year"] == year]

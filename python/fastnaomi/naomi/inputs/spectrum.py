@@ -9,8 +9,7 @@ import pandas as pd
 
 from fastnaomi.io.tables import Column, Problems, Table, TableSource, listing, read_table
 from fastnaomi.naomi import strata
-from fastnaomi.naomi.inputs.pjnz import is_spectrum_archive, read_pjnz
-from fastnaomi.naomi.inputs.pjnz.archive import PjnzTable
+from fastnaomi.naomi.inputs.pjnz_table import PjnzTable, is_spectrum_archive
 from fastnaomi.naomi.inputs.sexes import sex_column
 from fastnaomi.translation import mark, message
 
@@ -59,6 +58,8 @@ def read_spectrum(
     """
     table: Table | None = None
     if isinstance(source, str | os.PathLike) and is_spectrum_archive(Path(source)):
+        from fastnaomi.naomi.inputs.pjnz import read_pjnz
+
         with problems.collecting():
             table = read_pjnz(Path(source), problems, awareness=awareness, years=years)
     else:

@@ -16,7 +16,7 @@ from fastnaomi.naomi.frame.regions import stated_codes
 from fastnaomi.naomi.inputs import data
 from fastnaomi.naomi.inputs.areas import read_areas
 from fastnaomi.naomi.inputs.hierarchy import Hierarchy
-from fastnaomi.naomi.inputs.pjnz.archive import PjnzTable
+from fastnaomi.naomi.inputs.pjnz_table import PjnzTable
 from fastnaomi.naomi.inputs.request import read_request
 from fastnaomi.naomi.inputs.spectrum import read_spectrum, read_spectrum_art
 from fastnaomi.naomi.strata import Stratum

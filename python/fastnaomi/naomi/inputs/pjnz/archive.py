@@ -2,23 +2,22 @@
 
 import hashlib
 import io
-import os
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO
 
 import pandas as pd
 
-from fastnaomi.io.tables import Problems, ProblemsError, Table, files, listing
+from fastnaomi.io.tables import Problems, ProblemsError, files, listing
 from fastnaomi.io.tables.problems import refuse
 from fastnaomi.naomi.inputs.pjnz.awareness import unaware
 from fastnaomi.naomi.inputs.pjnz.extract import RegionTables, extract, identify
 from fastnaomi.naomi.inputs.pjnz.projection import read_projection
 from fastnaomi.naomi.inputs.pjnz.sheet import SAVE_AGAIN, Sheet
 from fastnaomi.naomi.inputs.pjnz.shiny90 import Shiny90, read_shiny90
+from fastnaomi.naomi.inputs.pjnz_table import ZIP_MARK, PjnzTable
 from fastnaomi.translation import mark, message
 
 MAX_ARCHIVE_BYTES = 1024 * files.MEGABYTE
@@ -26,28 +25,6 @@ MAX_MEMBER_BYTES = 128 * files.MEGABYTE
 MAX_TOTAL_BYTES = 2048 * files.MEGABYTE
 MAX_NESTING = 3  # a PJNZ in a zip in a zip
 MAX_SPECTRUM_FILES = 200
-_ZIP_MARK = b"PK\x03\x04"
-
-
-def is_spectrum_archive(path: Path) -> bool:
-    """Whether a file is meant as a PJNZ or a zip of them, rather than as a table."""
-    if path.suffix.casefold() in (".pjnz", ".zip"):
-        return True
-    if path.suffix.casefold() in (".xlsx", ".xlsm") or not os.path.isfile(path):
-        return False
-    try:
-        with path.open("rb") as stream:
-            return stream.read(4) == _ZIP_MARK
-    except OSError:
-        return False
-
-
-@dataclass(frozen=True)
-class PjnzTable(Table):
-    """The table by year, sex and age, with the programme totals of the same files."""
-
-    art: pd.DataFrame
-    anc: pd.DataFrame
 
 
 def read_pjnz(
@@ -166,7 +143,7 @@ class _Search:
         if suffix in (".xlsx", ".docx", ".pptx", ".shiny90"):
             return False
         try:
-            return files.read_member(archive, member, len(_ZIP_MARK)) == _ZIP_MARK
+            return files.read_member(archive, member, len(ZIP_MARK)) == ZIP_MARK
         except files.ZIP_ERRORS:
             return False
 

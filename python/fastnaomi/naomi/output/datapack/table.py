@@ -59,7 +59,7 @@ def datapack_table(
     estimates: pd.DataFrame, *, areas: pd.DataFrame, quarters: Sequence[str], layout: Layout
 ) -> pd.DataFrame:
     """`estimates` has `mean` and `se` by the keys of indicators.csv, and may have ages 1 to 9."""
-    rows = _with_errors(estimates, areas, layout)
+    rows = _with_errors(estimates, areas, quarters, layout)
     if layout.circumcisions is not None:
         exact = layout.circumcisions.assign(sex="male", rse=0.0, district_rse=0.0)
         rows = pd.concat([rows, *(exact.assign(calendar_quarter=one) for one in quarters)])
@@ -78,18 +78,32 @@ def datapack_table(
     )[_COLUMNS]
 
 
-def _with_errors(estimates: pd.DataFrame, areas: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+def _with_errors(
+    estimates: pd.DataFrame, areas: pd.DataFrame, quarters: Sequence[str], layout: Layout
+) -> pd.DataFrame:
     """The wanted rows, each with its relative standard error and that of its area's total."""
     ages = {*age_groups(layout), ONE_TO_NINE}
     wanted = estimates["area_id"].isin(areas["area_id"]) & estimates["age_group"].isin(ages)
+    has_one_to_nine = (estimates["age_group"] == ONE_TO_NINE).any()
+    if has_one_to_nine:  # otherwise those ages are made from the rows of other indicators
+        wanted &= _in_layout(estimates, quarters, layout)
     rows = estimates.loc[wanted, [*_KEYS, "mean", "se"]].astype(dict.fromkeys(_KEYS, str))
     rows["rse"] = (rows["se"] / rows["mean"]).mask(rows["mean"] == 0, 0.0)
-    if len(rows) and not (rows["age_group"] == ONE_TO_NINE).any():
+    if len(rows) and not has_one_to_nine:
         rows = pd.concat([rows, from_parts(rows)], ignore_index=True)
     antenatal = rows["indicator"].isin([name for name, one in INDICATORS.items() if one.anc])
     is_total = _is_group(rows, _EVERYONE) | (antenatal & _is_group(rows, _WOMEN))
     totals = rows.loc[is_total, ["area_id", "calendar_quarter", "indicator", "rse"]]
     return rows.merge(totals.rename(columns={"rse": "district_rse"}))
+
+
+def _in_layout(estimates: pd.DataFrame, quarters: Sequence[str], layout: Layout) -> pd.Series:
+    """Whether the Data Pack takes each row's indicator at its quarter."""
+    taken = pd.Series(False, index=estimates.index)
+    for time, quarter in enumerate(quarters, start=1):
+        names = layout.elements["indicator"][layout.elements["time"] == time]
+        taken |= (estimates["calendar_quarter"] == quarter) & estimates["indicator"].isin(names)
+    return taken
 
 
 def _is_group(rows: pd.DataFrame, group: dict[str, str]) -> pd.Series:

@@ -58,6 +58,7 @@ void bind_density(py::module_& m) {
   py::class_<Density, std::shared_ptr<Density>>(m, "Density")
       .def_property_readonly("latent_size", &Density::latent_size)
       .def_property_readonly("hyper_size", &Density::hyper_size)
+      .def_property_readonly("has_predictions", &Density::has_predictions)
       .def("fix", &fix, py::kw_only(), "values"_a, "free"_a)
       .def("tie", &tie, py::kw_only(), "indices"_a, "widths"_a)
       .def("costs", &costs);

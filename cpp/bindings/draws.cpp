@@ -41,8 +41,8 @@ NodeDraws draw(const Density& density, const Array& thetas, const Array& modes,
 
 void bind_draws(py::module_& m) {
   py::class_<DrawSettings>(m, "DrawSettings")
-      .def(py::init<std::uint64_t, bool, std::vector<Trajectory>>(), py::kw_only(), "seed"_a,
-           "mean_correction"_a, "refinement"_a);
+      .def(py::init<std::uint64_t, bool, int, std::vector<Trajectory>>(), py::kw_only(), "seed"_a,
+           "mean_correction"_a, "shears"_a, "refinement"_a);
   py::class_<NodeDraws>(m, "NodeDraws")
       .def_readonly("latent", &NodeDraws::latent)
       .def_readonly("log_densities", &NodeDraws::log_densities)

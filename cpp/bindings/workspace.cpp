@@ -70,7 +70,7 @@ class Workspace {
 
   // With `reuse_factor`, the last call must have been this one too: its factor starts the search.
   LaplaceSolution laplace(const Array& start, const Array& theta, bool with_gradient,
-                          bool reuse_factor) {
+                          bool reuse_factor, double tolerance) {
     set(start, theta);
     const ConstView x = head(point_, density_->latent_size());
     const ConstView hyper = after(point_, density_->latent_size());
@@ -78,7 +78,10 @@ class Workspace {
     Vector slope;
     {
       const py::gil_scoped_release unlocked;
-      summary = reuse_factor ? laplace_.solve_next(x, hyper, {}) : laplace_.solve(x, hyper, {});
+      NewtonOptions options;
+      options.tolerance = tolerance;
+      summary =
+          reuse_factor ? laplace_.solve_next(x, hyper, options) : laplace_.solve(x, hyper, options);
       if (with_gradient && summary.status == SolveStatus::kConverged) slope = laplace_.gradient();
     }
     return {summary.status,           laplace_.value(),       copy_of(slope),
@@ -136,7 +139,7 @@ void bind_workspace(py::module_& m) {
       .def("hessian", &Workspace::hessian)
       .def("hessian_pattern", &Workspace::hessian_pattern)
       .def("laplace", &Workspace::laplace, py::kw_only(), "start"_a, "theta"_a, "with_gradient"_a,
-           "reuse_factor"_a);
+           "reuse_factor"_a, "tolerance"_a = NewtonOptions().tolerance);
 }
 
 }  // namespace fastnaomi::bindings

@@ -5,6 +5,7 @@
 
 #include "fastnaomi/laplace/laplace.hpp"
 #include "fastnaomi/mcmc/latent_hmc.hpp"
+#include "fastnaomi/mcmc/shear.hpp"
 
 namespace fastnaomi {
 
@@ -38,6 +39,8 @@ class Drawer {
   Drawer(const Density& density, const DrawProblem& problem, const DrawResults& results,
          Progress& progress)
       : laplace_(density),
+        shears_(problem.settings.shears > 0 && density.has_predictions()),
+        shear_(density.latent_size(), problem.settings.shears),
         hmc_(density.latent_size(), density.point_size()),
         state_(density.point_size()),
         size_(density.latent_size()),
@@ -63,6 +66,7 @@ class Drawer {
         (factor.log_determinant() - size_ * kLogTwoPi - squared_norm(x)) / 2;
     factor.solve_root_transposed(x, x);
     add_scaled(x, 1, mean_);
+    if (shears_) shear_.apply(*laplace_.newton.evaluator, factor, mean_, x);
     results_.acceptances[index] = problem_.settings.refinement.empty() ? 1 : refine(random);
     // An accepted refinement swaps the state's storage, so `x` may be out of date.
     assign(results_.latent[index], head(state_.point, size_));
@@ -80,6 +84,7 @@ class Drawer {
     mean_ = problem_.settings.mean_correction ? bounded_shift() : Vector(size_);
     add_scaled(mean_, 1, newton.x());
     state_.point = newton.point;
+    if (shears_) newton.evaluator->linearise_at(newton.point.data());
   }
 
   // A first-order correction means nothing once it is longer than a typical draw's distance from
@@ -108,6 +113,8 @@ class Drawer {
   }
 
   Laplace laplace_;
+  bool shears_;
+  Shear shear_;
   LatentHmc hmc_;
   State state_;
   Vector mean_;

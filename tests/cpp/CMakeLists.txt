@@ -3,6 +3,9 @@ find_package(doctest CONFIG REQUIRED)
 
 add_executable(unit_tests main.cpp test_batch.cpp test_cholesky.cpp test_dissection.cpp
                test_edge_pushing.cpp)
+foreach(source outer_products outer_products_run sparse_sums sparse_sums_run sum_packing)
+  target_sources(unit_tests PRIVATE "${PROJECT_SOURCE_DIR}/cpp/src/${source}.cpp")
+endforeach()
 add_dependencies(unit_tests generated_kernels)
 target_link_libraries(unit_tests PRIVATE engine doctest::doctest)
 target_compile_definitions(unit_tests PRIVATE DOCTEST_CONFIG_SUPER_FAST_ASSERTS)

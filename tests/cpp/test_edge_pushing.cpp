@@ -2,6 +2,7 @@
 #include <doctest/doctest.h>
 
 #include <cppad/cppad.hpp>
+#include <numeric>
 
 #include "fastnaomi/graph/graph_density.hpp"
 #include "fastnaomi/graph/kernels.hpp"
@@ -23,9 +24,13 @@ using Tested = With<TwoOutputs>;
 
 constexpr double kTolerance = 1e-11;
 
-std::shared_ptr<Density> fast_density(const Graph& graph) {
+const KernelTable& kernel_table() {
   static const KernelTable table = make_kernel_table(Tested{});
-  return GraphDensity::make(graph, Graph(graph.latent_size(), graph.hyper_size()), table);
+  return table;
+}
+
+std::shared_ptr<Density> fast_density(const Graph& graph) {
+  return GraphDensity::make(graph, Graph(graph.latent_size(), graph.hyper_size()), kernel_table());
 }
 
 Values dense_hessian(const Density& density, Evaluator& evaluator, const Values& point) {
@@ -123,7 +128,7 @@ class RandomGraph {
     Linear result = dice_.below(2) ? dice_.number() / 2 : 0;
     for (int k = 0; k < count; ++k) {
       const double weight = dice_.below(3) ? dice_.number() : 1;
-      result += weight / count * made_[dice_.below(made_.size())];
+      result += scale_ * weight / count * made_[dice_.below(made_.size())];
     }
     return result;
   }
@@ -177,6 +182,13 @@ class RandomGraph {
     graph.add<ScaledSquare>({0.7 * graph.total(first, count), of_theta()});
   }
 
+  // Later nodes read only these values and each other, with coefficients that are `scale` times
+  // as large. Returns what could be read before.
+  std::vector<Linear> restrict_to(std::vector<Linear> values, double scale) {
+    scale_ = scale;
+    return std::exchange(made_, std::move(values));
+  }
+
   Graph graph;
 
  private:
@@ -192,6 +204,7 @@ class RandomGraph {
 
   Dice& dice_;
   std::vector<Linear> made_;
+  double scale_ = 1;
 };
 
 void check_random_graphs(bool long_sums, int totals) {
@@ -215,6 +228,81 @@ TEST_CASE("random graphs with long sums, which may read each other") {
   check_random_graphs(true, 0);
 }
 TEST_CASE("random graphs with long sums and totals") { check_random_graphs(true, 2); }
+
+TEST_CASE("random graphs that repeat for each of several parts, with a few differences") {
+  constexpr int kCommon = 3;
+  constexpr int kBlocks = 2;
+  for (unsigned seed = 0; seed < 60; ++seed) {
+    CAPTURE(seed);
+    Dice dice(seed);
+    const int parts = 4 + seed % 10;
+    RandomGraph random(dice, kCommon + kBlocks * parts, 2);
+    Graph& graph = random.graph;
+    for (int block = 0; block < kBlocks; ++block)
+      graph.mark_by_part(kCommon + block * parts, parts);
+    const auto grow = [&](int steps) {
+      for (; steps > 0; --steps) {
+        random.add_variable(seed % 2);
+        if (dice.below(2)) random.add_term();
+      }
+    };
+    std::vector<Linear> all;
+    for (int part = 0; part < parts; ++part) {
+      std::vector<Linear> own{graph.hyper(0)};
+      for (int i = 0; i < kCommon; ++i) own.push_back(graph.latent(i));
+      for (int block = 0; block < kBlocks; ++block) {
+        own.push_back(graph.latent(kCommon + block * parts + part));
+      }
+      random.restrict_to(own, seed % 3 == 0 ? 1 : 1 - 0.02 * part);
+      dice = Dice(seed);
+      grow(15);
+      dice = Dice(1000 * seed + part);
+      grow(dice.below(3));
+      for (const Linear& value : random.restrict_to({}, 1)) all.push_back(value);
+    }
+    random.restrict_to(all, 1);
+    grow(10);
+    graph.add<Softplus>({(1.0 / all.size()) * std::accumulate(all.begin(), all.end(), Linear())});
+    check_against_cppad(graph, dice);
+  }
+}
+
+TEST_CASE("like nodes of consecutive parts share a pack") {
+  constexpr int kParts = 9;
+  Graph graph(kParts, 0);
+  graph.mark_by_part(0, kParts);
+  std::vector<int> once, twice;
+  for (int part = kParts - 1; part >= 0; --part) {
+    const Linear value = graph.latent(part);
+    once.insert(once.begin(), graph.apply<Exp>({value}).value.terms[0].variable);
+    twice.insert(twice.begin(), graph.apply<Exp>({2 * value}).value.terms[0].variable);
+  }
+  const Pipeline pipeline(graph, kernel_table());
+  for (const std::vector<int>& alike : {once, twice}) {
+    for (int part = 0; part < kParts - 1; ++part) {
+      const int first = pipeline.slots[alike[part - part % kLanes]];
+      CHECK(first % kLanes == 0);
+      CHECK(pipeline.slots[alike[part]] == first + part % kLanes);
+    }
+  }
+}
+
+TEST_CASE("the bend of a prediction is its gap from the tangent, times the term's curvature") {
+  Graph graph(2, 0);
+  const Linear prediction = graph.apply<Product>({graph.latent(0), graph.latent(1)}).value;
+  graph.add<Square>({prediction - 3}, {/*precision=*/5});
+  graph.add<Square>({graph.latent(0)}, {/*precision=*/1});
+  const auto density = fast_density(graph);
+  const auto evaluator = density->evaluator();
+  const Values fixed{2, 1};
+  const Values step{0.5, 0.25};
+  const Values moved{2.5, 1.25};
+  evaluator->linearise_at(fixed.data());
+  Values pull(2);
+  evaluator->bend(moved.data(), step.data(), pull.data());
+  const double gap = step[0] * step[1];
+  CHECK(largest_error(pull, {fixed[1] * 5 * gap, fixed[0] * 5 * gap}) < kTolerance);
+}
 
 TEST_CASE("hundreds of long sums that reach the same latent values") {
   Dice dice(1);

@@ -1,5 +1,6 @@
 // Compiles the kernels' generated derivatives.
-#include "naomi/model.hpp"
+#include "naomi/kernel_table.hpp"
+
 #include "naomi/shortcut_kernels.hpp"
 
 #include "naomi_generated.hpp"

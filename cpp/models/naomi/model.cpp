@@ -7,7 +7,7 @@
 namespace fastnaomi::naomi {
 
 Graph prior_graph(const Inputs& inputs) {
-  Graph graph(inputs.latent_size, inputs.hyper_size());
+  Graph graph = empty_graph(inputs);
   add_prior(inputs, graph);
   return graph;
 }

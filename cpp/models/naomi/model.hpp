@@ -15,13 +15,11 @@
 #include <vector>
 
 #include "fastnaomi/density/density.hpp"
-#include "fastnaomi/graph/kernel.hpp"
 #include "naomi/inputs.hpp"
+#include "naomi/kernel_table.hpp"
 #include "naomi/quantities.hpp"
 
 namespace fastnaomi::naomi {
-
-const KernelTable& kernel_table();
 
 Graph prior_graph(const Inputs& inputs);
 Graph joint_graph(const Inputs& inputs);       // one term for each observation

@@ -55,8 +55,22 @@ inline void add_prior(const Inputs& in, Graph& graph) {
         priors.icar(block, in.icar, value(effect.sigma));
         break;
     }
-    if (effect.index == Index::kAgeLevel) graph.mark_common(block.first, block.size);
   }
+}
+
+// A graph with no terms, which knows the effects that vary by district or by age.
+inline Graph empty_graph(const Inputs& in) {
+  Graph graph(in.latent_size, in.hyper_size());
+  for (const Effect& effect : effect_table(in.full_model())) {
+    const Block block = in.blocks.at(effect.name);
+    if (effect.index == Index::kAgeLevel) graph.mark_common(block.first, block.size);
+    if (effect.index == Index::kDistrict) graph.mark_by_part(block.first, block.size);
+    if (effect.family == Family::kBym2) {
+      const Block structured = in.blocks.at(effect.structured);
+      graph.mark_by_part(structured.first, structured.size);
+    }
+  }
+  return graph;
 }
 
 }  // namespace fastnaomi::naomi

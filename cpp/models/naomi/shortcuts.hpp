@@ -5,10 +5,13 @@
 // 2. A recency row in which nobody is recent, as in most, needs no exponential or logarithm.
 // 3. That term is linear in infections for each person with HIV. So such rows of single cells pool
 //    into one for each district and sex.
+// 4. A cell that lacks the rows which most districts have is given empty ones. Districts whose
+//    graphs are alike can be computed four at a time.
 #pragma once
 
 #include <cmath>
 #include <map>
+#include <set>
 #include <utility>
 #include <vector>
 
@@ -53,6 +56,21 @@ class Shortcuts {
         other_rows_.push_back(&row);
       }
     }
+    std::set<int> cells;
+    for (const auto& entry : surveyed_) cells.insert(entry.first);
+    for (int cell : missing_from_usual_strata(cells)) surveyed_.try_emplace(cell);
+  }
+
+  // Of each stratum that `cells` has in most districts, the cells that it does not have.
+  std::vector<int> missing_from_usual_strata(const std::set<int>& cells) const {
+    const int districts = static_cast<int>(in_.neighbours.size());
+    std::vector<int> counts(kStrata);
+    for (int cell : cells) ++counts[stratum_of(cell)];
+    std::vector<int> missing;
+    for (int cell = 0; cell < districts * kStrata; ++cell) {
+      if (2 * counts[stratum_of(cell)] > districts && !cells.count(cell)) missing.push_back(cell);
+    }
+    return missing;
   }
 
   void add_all() {
@@ -100,9 +118,17 @@ class Shortcuts {
     pool.weighted_sum +=
         row.m * (std::exp(period.log_lambda_offset[cell]) * surveyed(cell).odds_against_hiv);
     pool.tested += row.m;
+    pooled_cells_.insert(cell);
   }
 
   void add_recency_pools() {
+    for (int cell : missing_from_usual_strata(pooled_cells_)) {
+      const auto pool = pools_.find({district_of(cell), is_woman(cell)});
+      if (pool == pools_.end() || !surveyed_.count(cell)) continue;
+      Linear nothing = surveyed(cell).odds_against_hiv;
+      nothing.terms.front().coefficient = 0;
+      pool->second.weighted_sum += nothing;
+    }
     for (const auto& [group, pool] : pools_) {
       const auto [district, woman] = group;
       const Linear rate = process_.epidemic(kT1).transmission_rate(district, woman);
@@ -120,6 +146,7 @@ class Shortcuts {
   std::map<int, SurveyedCell> surveyed_;
   std::vector<const Observation*> other_rows_;
   std::map<std::pair<int, bool>, RecencyPool> pools_;
+  std::set<int> pooled_cells_;
 };
 
 }  // namespace fastnaomi::naomi

@@ -31,6 +31,13 @@ class Evaluator {
 
   // Writes d/dp of direction . df/dx.
   virtual void gradient_pullback(const double* point, const double* direction, double* out) = 0;
+
+  // Fixes the point from which `bend` measures. These two are called only if the density
+  // `has_predictions`.
+  virtual void linearise_at(const double* /* point */) {}
+
+  // Writes U' W r at x and the fixed theta, as graph/linearisation.hpp defines it.
+  virtual void bend(const double* /* x */, const double* /* step */, double* /* out */) {}
 };
 
 // Immutable, and shared by threads.
@@ -45,6 +52,9 @@ class Density {
   // Evaluates only the Gaussian prior of x and the prior of theta, on the same layout. Null
   // where the model does not tell prior from likelihood.
   virtual std::unique_ptr<Evaluator> prior_evaluator() const { return nullptr; }
+
+  // Whether the model tells what it predicts for each observation apart from the rest of f.
+  virtual bool has_predictions() const { return false; }
 
   // Rough cycle counts. Solvers weigh their choices by these, never by a clock, so that their
   // results repeat.

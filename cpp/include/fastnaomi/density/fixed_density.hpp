@@ -23,6 +23,7 @@ class FixedDensity : public Density {
   std::unique_ptr<Evaluator> prior_evaluator() const override {
     return wrap(inner_->prior_evaluator());
   }
+  bool has_predictions() const override { return inner_->has_predictions(); }
   double gradient_cost() const override { return inner_->gradient_cost(); }
   double hessian_cost() const override { return inner_->hessian_cost(); }
 
@@ -59,6 +60,10 @@ class FixedDensity : public Density {
     void gradient_pullback(const double* point, const double* direction, double* out) override {
       inner_->gradient_pullback(widen(point), direction, slope_.data());
       narrow(out);
+    }
+    void linearise_at(const double* point) override { inner_->linearise_at(widen(point)); }
+    void bend(const double* x, const double* step, double* out) override {
+      inner_->bend(x, step, out);
     }
 
    private:

@@ -32,6 +32,7 @@ class TiedDensity : public Density {
         ties_(std::move(ties)) {}
 
   std::unique_ptr<Evaluator> evaluator() const override { return std::make_unique<Worker>(*this); }
+  bool has_predictions() const override { return inner_->has_predictions(); }
   double gradient_cost() const override { return inner_->gradient_cost(); }
   double hessian_cost() const override { return inner_->hessian_cost(); }
 
@@ -72,6 +73,13 @@ class TiedDensity : public Density {
     void gradient_pullback(const double* point, const double* direction, double* out) override {
       inner_->gradient_pullback(point, direction, out);
       for (std::size_t k = 0; k < ties_.size(); ++k) pull(k, direction[ties_[k].index], out);
+    }
+
+    // A tie is linear in x, so it adds nothing to the bend.
+    void linearise_at(const double* point) override { inner_->linearise_at(point); }
+
+    void bend(const double* x, const double* step, double* out) override {
+      inner_->bend(x, step, out);
     }
 
    private:

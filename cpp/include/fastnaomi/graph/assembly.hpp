@@ -5,13 +5,13 @@
 #pragma once
 
 #include <algorithm>
-#include <map>
-#include <tuple>
+#include <utility>
 #include <vector>
 
 #include "fastnaomi/graph/edge_pushing.hpp"
 #include "fastnaomi/graph/outer_products.hpp"
 #include "fastnaomi/linalg/hessian.hpp"
+#include "fastnaomi/simd/dispatch.hpp"
 
 FASTNAOMI_BEGIN_VECTORISED
 namespace fastnaomi {
@@ -19,63 +19,51 @@ namespace fastnaomi {
 class Assembly {
  public:
   Assembly(PushedForm form, const Layout& layout)
-      : constants_(std::move(form.constants)),
-        one_(form.one),
+      : one_(form.one),
         slot_count_(kLanes * pack_count(form.slot_count)),
         corner_size_(kTileSize * layout.corner_tiles()) {
     place_entries(form, layout);
     for (const auto& total : form.totals) totals_.push_back(total.slot);
 
-    std::vector<Row> slopes;
-    std::vector<PackSum> sums;
-    for (const auto& long_sum : form.long_sums) {
-      slopes.push_back(
-          combine(pack(long_sum.slope_latent, form, layout), long_sum.slope_sums, slopes, sums));
-    }
-    std::vector<std::pair<PackedRow, PackedRow>> factors;
-    for (std::size_t h = 0; h < slopes.size(); ++h) {
-      const Row cross = pack(form.long_sums[h].cross_latent, form, layout);
-      factors.emplace_back(slopes[h].packs,
-                           combine(cross, form.long_sums[h].cross_sums, slopes, sums).packs);
-      if (!cross.packs.empty()) factors.emplace_back(cross.packs, slopes[h].packs);
-    }
-    place_sums(std::move(sums));
-    products_ = OuterProducts(factors, layout);
-    scalar_sums_ = form.scalar_sums.finish();
+    place_rows(form, layout);
+    scalar_sums_ = SparseSums(std::move(form.scalar_sums), slot_count_);
   }
 
-  // Makes room after the pipeline's derivatives, and fills the constant slots.
+  // Makes room after the pipeline's derivatives, for the slots and then for scratch, and
+  // fills the slot that is always 1.
   void prepare(Buffer& slots) const {
-    slots.resize(slot_count_);
-    for (const auto& [slot, value] : constants_) slots[slot] = value;
+    slots.resize(slot_count_ + products_.scratch_size());
+    slots[one_] = 1;
   }
 
   void run(double* slots, Hessian& out) const {
-    scalar_sums_.run(slots, slots);
+    scalar_sums_.run(slots);
     std::fill(out.tiles.begin(), out.tiles.end(), 0.0);
     double* tiles = out.tiles.data();
     for (const auto* entries : {&diagonal_, &off_diagonal_}) {
       for (const auto [offset, slot] : *entries) tiles[offset] = slots[slot];
     }
-    vectorised([=] { run_packs(slots); });
-    products_.add_to(slots, tiles);
+    std::fill(slots + sums_start_, slots + sums_end_, 0.0);
+    vectorised([this, slots] { slope_sums_.run(0, slope_sums_.size(), slots, slots); });
+    products_.add_to(slots, slots + slot_count_, tiles);
     for (std::size_t k = 0; k < totals_.size(); ++k) out.totals[k] = slots[totals_[k]];
   }
 
   // Writes Hxx on the corner's tiles, row after row.
   void run_corner(double* slots, double* out) const {
-    scalar_sums_.run(slots, slots);
+    scalar_sums_.run(slots);
     std::fill_n(out, corner_size_, 0.0);
     for (const auto [offset, slot] : corner_) out[offset] = slots[slot];
   }
 
   // Fills `seeds` with the derivative of tr(weights H) by each slot.
-  void reverse(const double* slots, const Hessian& weights, Buffer& seed_slots) const {
+  void reverse(double* slots, const Hessian& weights, Buffer& seed_slots) const {
     seed_slots.assign(slot_count_, 0.0);
     double* seeds = seed_slots.data();
     const double* tiles = weights.tiles.data();
-    products_.reverse(slots, tiles, seeds);
-    vectorised([=] { reverse_packs(slots, seeds); });
+    products_.reverse(slots, tiles, slots + slot_count_, seeds);
+    vectorised(
+        [this, slots, seeds] { slope_sums_.reverse(0, slope_sums_.size(), slots, seeds, seeds); });
     for (std::size_t k = 0; k < totals_.size(); ++k) seeds[totals_[k]] += weights.totals[k];
     for (const auto [offset, slot] : diagonal_) seeds[slot] += tiles[offset];
     for (const auto [offset, slot] : off_diagonal_) seeds[slot] += 2 * tiles[offset];
@@ -84,28 +72,16 @@ class Assembly {
 
   // Roughly, in cycles.
   double cost() const {
-    constexpr double kPackTermCycles = 3;
-    return scalar_sums_.size() + kPackTermCycles * pack_terms_.size() + products_.cost();
+    constexpr double kPackCycles = 2;
+    return scalar_sums_.cost() + kPackCycles * slope_sums_.packs() + products_.cost();
   }
 
  private:
+  using Coefficients = std::vector<PushedForm::Coefficient>;
+
   struct PlacedEntry {
     unsigned offset;  // among the tiles
     unsigned slot;
-  };
-  struct ScaledPack {
-    unsigned scale, source;  // slots
-  };
-  struct PlacedSum {
-    unsigned target, term_count;
-  };
-  struct Row {
-    PackedRow packs;
-    int level = 0;  // above that of every row it is made from
-  };
-  struct PackSum {
-    int level, target;
-    std::vector<ScaledPack> terms;
   };
 
   void place_entries(const PushedForm& form, const Layout& layout) {
@@ -123,86 +99,65 @@ class Assembly {
               [](PlacedEntry a, PlacedEntry b) { return a.offset < b.offset; });
   }
 
-  int new_pack() { return std::exchange(slot_count_, slot_count_ + kLanes); }
+  void place_rows(PushedForm& form, const Layout& layout) {
+    std::vector<StoredRow> own_slopes, crosses;  // Jhx and Hhx
+    for (const auto& long_sum : form.long_sums) {
+      own_slopes.push_back(store_row(long_sum.slope_latent, form, layout));
+      crosses.push_back(store_row(long_sum.cross_latent, form, layout));
+    }
+    std::vector<StoredRow> slopes(own_slopes.size());  // J
+    const auto with_slopes = [&](const StoredRow& start, const Coefficients& scales) {
+      RowSum sum;
+      sum.add(one_, start);
+      for (const auto [index, slot] : scales) sum.add(slot, slopes[index]);
+      return sum;
+    };
+    sums_start_ = slot_count_;
+    for (std::size_t h = 0; h < slopes.size(); ++h) {
+      slopes[h] = own_slopes[h];
+      if (form.long_sums[h].slope_sums.empty()) continue;
+      const RowSum sum = with_slopes(own_slopes[h], form.long_sums[h].slope_sums);
+      slopes[h] = new_row(sum.columns);
+      slope_sums_.append(sum, sum.columns, slopes[h].first_slot, kLanes);
+    }
+    sums_end_ = slot_count_;
+    std::vector<OuterProduct> products;
+    for (std::size_t h = 0; h < slopes.size(); ++h) {
+      const RowSum slope = with_slopes(slopes[h], {});
+      products.push_back({slope, with_slopes(crosses[h], form.long_sums[h].cross_sums)});
+      products.push_back({with_slopes(crosses[h], {}), slope});
+    }
+    products_ = OuterProducts(products, layout);
+  }
 
-  Row pack(const std::vector<PushedForm::Coefficient>& coefficients, PushedForm& form,
-           const Layout& layout) {
-    std::map<int, int> starts;
-    for (const auto& entry : coefficients) starts[layout.position[entry.index] / kLanes];
-    for (auto& start : starts) start.second = new_pack();
-    for (const auto& [index, slot] : coefficients) {
+  StoredRow new_row(const TileColumns& columns) {
+    const int size = kLanes * static_cast<int>(columns.size());
+    return {columns, std::exchange(slot_count_, slot_count_ + size)};
+  }
+
+  // Has the scalar sums copy some coefficients of latent values into a new row.
+  StoredRow store_row(const Coefficients& coefficients, PushedForm& form, const Layout& layout) {
+    TileColumns columns;
+    for (const auto& entry : coefficients) columns.push_back(layout.position[entry.index] / kLanes);
+    std::sort(columns.begin(), columns.end());
+    columns.erase(std::unique(columns.begin(), columns.end()), columns.end());
+    const StoredRow row = new_row(columns);
+    std::vector<SumTerm> copy(1);
+    for (const auto [index, slot] : coefficients) {
       const int position = layout.position[index];
-      form.scalar_sums.add(starts[position / kLanes] + position % kLanes,
-                           {{slot, SparseSums::kUnit}}, form.last_level + 1);
+      const auto place = std::lower_bound(columns.begin(), columns.end(), position / kLanes);
+      const int pack = static_cast<int>(place - columns.begin());
+      copy[0].value = slot;
+      form.scalar_sums.add(row.first_slot + kLanes * pack + position % kLanes, copy);
     }
-    return {{starts.begin(), starts.end()}, 0};
+    return row;
   }
 
-  // start + the sum of slot * rows[index]
-  Row combine(const Row& start, const std::vector<PushedForm::Coefficient>& scales,
-              const std::vector<Row>& rows, std::vector<PackSum>& sums) {
-    if (scales.empty()) return start;
-    Row result;
-    std::map<int, std::vector<ScaledPack>> columns;
-    const auto add = [&](const Row& row, int scale) {
-      result.level = std::max(result.level, row.level + 1);
-      for (const auto& [column, source] : row.packs) {
-        columns[column].push_back({unsigned(scale), unsigned(source)});
-      }
-    };
-    add(start, one_);
-    for (const auto& [index, slot] : scales) add(rows[index], slot);
-    for (auto& [column, terms] : columns) {
-      result.packs.emplace_back(column, new_pack());
-      sums.push_back({result.level, result.packs.back().second, std::move(terms)});
-    }
-    return result;
-  }
-
-  // Sums of one length run together, so that their branches are predicted, but only within
-  // spans of slots that stay in the cache.
-  void place_sums(std::vector<PackSum> sums) {
-    constexpr int kSlotsInCache = 16384;
-    const auto key = [](const PackSum& sum) {
-      return std::make_tuple(sum.level, sum.target / kSlotsInCache, sum.terms.size());
-    };
-    std::stable_sort(sums.begin(), sums.end(),
-                     [&](const PackSum& a, const PackSum& b) { return key(a) < key(b); });
-    for (const PackSum& sum : sums) {
-      pack_sums_.push_back({unsigned(sum.target), unsigned(sum.terms.size())});
-      pack_terms_.insert(pack_terms_.end(), sum.terms.begin(), sum.terms.end());
-    }
-  }
-
-  void run_packs(double* slots) const {
-    const ScaledPack* term = pack_terms_.data();
-    for (const auto [target, count] : pack_sums_) {
-      Pack total{};
-      for (const ScaledPack* end = term + count; term < end; ++term) {
-        total += slots[term->scale] * load(slots + term->source);
-      }
-      store(slots + target, total);
-    }
-  }
-
-  void reverse_packs(const double* slots, double* seeds) const {
-    const ScaledPack* term = pack_terms_.data() + pack_terms_.size();
-    for (auto row = pack_sums_.rbegin(); row != pack_sums_.rend(); ++row) {
-      const Pack seed = load(seeds + row->target);
-      for (unsigned k = 0; k < row->term_count; ++k) {
-        const auto [scale, source] = *--term;
-        seeds[scale] += sum(seed * load(slots + source));
-        store(seeds + source, load(seeds + source) + slots[scale] * seed);
-      }
-    }
-  }
-
-  std::vector<std::pair<int, double>> constants_;
   int one_, slot_count_;
   std::size_t corner_size_;
   SparseSums scalar_sums_;
-  std::vector<PlacedSum> pack_sums_;
-  std::vector<ScaledPack> pack_terms_;
+  RowAdditions slope_sums_;
+  int sums_start_ = 0, sums_end_ = 0;  // the slots of their results
   OuterProducts products_;
   std::vector<PlacedEntry> diagonal_, off_diagonal_, corner_;  // Hxx
   std::vector<int> totals_;

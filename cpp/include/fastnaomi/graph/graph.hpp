@@ -5,6 +5,7 @@
 #include <array>
 #include <stdexcept>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "fastnaomi/graph/kernel_shape.hpp"
@@ -31,6 +32,7 @@ class Graph {
 
     int inputs() const { return shape ? shape->inputs : 1; }
     int first_output() const { return first_input + (shape ? shape->inputs : 0); }
+    int end() const { return first_output() + (shape ? shape->outputs : 1); }  // of its variables
   };
 
   struct Terms {
@@ -101,6 +103,11 @@ class Graph {
     for (int i = 0; i < count; ++i) common_.push_back(first + i);
   }
 
+  // Use for a block with one value for each of the parts that the model treats alike, such as
+  // districts. It lets graph/lanes.hpp work on four parts at once.
+  void mark_by_part(int first, int count) { blocks_by_part_.emplace_back(first, count); }
+
+  const std::vector<std::pair<int, int>>& blocks_by_part() const { return blocks_by_part_; }
   const std::vector<int>& common() const { return common_; }
   int latent_size() const { return latent_size_; }
   int hyper_size() const { return hyper_size_; }
@@ -164,6 +171,7 @@ class Graph {
   std::vector<std::size_t> starts_{0};
   std::vector<bool> active_;
   std::vector<int> common_;
+  std::vector<std::pair<int, int>> blocks_by_part_;  // the first value, and the count
 };
 
 }  // namespace fastnaomi

@@ -3,11 +3,13 @@
 
 #include <algorithm>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "fastnaomi/density/density.hpp"
 #include "fastnaomi/graph/assembly.hpp"
 #include "fastnaomi/graph/form_pattern.hpp"
+#include "fastnaomi/graph/linearisation.hpp"
 #include "fastnaomi/graph/passes.hpp"
 
 namespace fastnaomi {
@@ -36,6 +38,7 @@ class GraphDensity : public Density {
   std::unique_ptr<Evaluator> prior_evaluator() const override {
     return prior_ ? prior_->evaluator() : nullptr;
   }
+  bool has_predictions() const override { return true; }
   double gradient_cost() const override { return kCyclesPerSlot * pipeline_.slot_count; }
   double hessian_cost() const override { return gradient_cost() + assembly_.cost(); }
 
@@ -97,6 +100,15 @@ class GraphDensity : public Density {
       passes_.pull_back(seeds_.data(), direction, density_.latent_size(), out);
     }
 
+    void linearise_at(const double* point) override {
+      if (!linearisation_) linearisation_.emplace(density_.pipeline_, density_.latent_size());
+      linearisation_->fix_at(point);
+    }
+
+    void bend(const double* x, const double* step, double* out) override {
+      linearisation_->bend(x, step, out);
+    }
+
    private:
     // Reuses the passes' state only at the very same point, so no result depends on history.
     void move_to(const double* point) {
@@ -109,6 +121,7 @@ class GraphDensity : public Density {
     const GraphDensity& density_;
     Passes passes_;
     std::unique_ptr<Evaluator> prior_;
+    std::optional<Linearisation> linearisation_;
     Buffer seeds_;
     std::vector<double> point_;
     double value_ = 0;

@@ -26,6 +26,7 @@ class Passes {
 
   double value(const double* point) { return forward(point, Pass::kValue); }
   double at(int variable) const { return values_[pipeline_.slots[variable]]; }
+  double in_slot(int slot) const { return values_[slot]; }
 
   // Leaves the kernels' first derivatives and every weight in place, for the passes below.
   double gradient(const double* point) {
@@ -48,7 +49,7 @@ class Passes {
     std::fill_n(tangents_.data() + Pipeline::kPoint, pipeline_.point_size, 0.0);
     std::copy_n(direction, direction_size, tangents_.data() + Pipeline::kPoint);
     for (const Pipeline::Level& level : pipeline_.levels) {
-      level.forward.run(tangents_.data(), pipeline_.coefficients.data());
+      level.forward.run(tangents_.data());
       run(level, Pass::kPush);
     }
     backward(seeds_, Pass::kThird);
@@ -62,7 +63,7 @@ class Passes {
     std::copy_n(point, pipeline_.point_size, values_.data() + Pipeline::kPoint);
     double total = pipeline_.constant;
     for (const Pipeline::Level& level : pipeline_.levels) {
-      level.forward.run(values_.data(), pipeline_.coefficients.data());
+      level.forward.run(values_.data());
       run(level, pass);
       for (const Pipeline::Stage& stage : level.stages) {
         if (stage.terms) total += add_up(&values_[stage.outputs], stage.count);
@@ -73,7 +74,7 @@ class Passes {
 
   void backward(Buffer& adjoints, Pass pass) {
     for (auto level = pipeline_.levels.rbegin(); level != pipeline_.levels.rend(); ++level) {
-      level->backward.run(adjoints.data(), pipeline_.coefficients.data());
+      level->backward.run(adjoints.data());
       run(*level, pass);
     }
   }

@@ -9,6 +9,7 @@
 
 #include "fastnaomi/graph/graph.hpp"
 #include "fastnaomi/graph/kernel.hpp"
+#include "fastnaomi/graph/lanes.hpp"
 #include "fastnaomi/graph/sparse_sums.hpp"
 
 namespace fastnaomi {
@@ -47,7 +48,9 @@ class Pipeline {
   };
 
   Pipeline(const Graph& graph, const KernelTable& kernels)
-      : point_size(graph.latent_size() + graph.hyper_size()), constant(graph.constant()) {
+      : point_size(graph.latent_size() + graph.hyper_size()),
+        constant(graph.constant()),
+        lanes(graph) {
     const std::vector<int> level_of = assign_levels(graph);
     place_nodes(graph, kernels, level_of);
     build_maps(graph, level_of);
@@ -55,12 +58,13 @@ class Pipeline {
 
   int point_size;
   double constant;
+  Lanes lanes;
   int slot_count = 0;
   int derivative_count = 0;
   std::vector<Level> levels;
   std::vector<int> slots;             // of each variable
   std::vector<Placement> placements;  // of each node
-  std::vector<double> coefficients;
+  std::vector<int> order;             // of the nodes, by level. Those of one pack are together
   Buffer constants;
 
  private:
@@ -89,25 +93,33 @@ class Pipeline {
     for (int i = 0; i < point_size; ++i) slots[i] = kPoint + i;
     slot_count = kPoint + point_size;
 
+    constexpr int kNoKernel = -1;
     std::map<std::tuple<int, int, bool>, std::vector<int>> members;
     for (int n = 0; n < static_cast<int>(graph.nodes().size()); ++n) {
       const Graph::Node& node = graph.nodes()[n];
-      if (!node.shape) {
-        slots[node.first_input] = slot_count++;
+      const int kernel = node.shape ? index_of(*node.shape, kernels) : kNoKernel;
+      members[{level_of[node.first_input], kernel, node.role == Graph::Role::kTerm}].push_back(n);
+    }
+    for (const auto& [key, unarranged] : members) {
+      const auto [level, kernel, terms] = key;
+      const std::vector<int> nodes = lanes.arrange(graph, unarranged);
+      order.insert(order.end(), nodes.begin(), nodes.end());
+      slot_count = kWidth * batch_count(slot_count);
+      if (kernel == kNoKernel) {
+        for (int n : nodes) slots[graph.nodes()[n].first_input] = slot_count++;
         continue;
       }
-      const auto found = std::find_if(kernels.begin(), kernels.end(),
-                                      [&](const Kernel& k) { return k.shape == node.shape; });
-      if (found == kernels.end()) throw std::logic_error("a kernel is missing from the table");
-      const int index = static_cast<int>(found - kernels.begin());
-      members[{level_of[node.first_input], index, node.role == Graph::Role::kTerm}].push_back(n);
-    }
-    slot_count = kWidth * batch_count(slot_count);
-    for (const auto& [key, nodes] : members) {
-      Stage stage{&kernels[std::get<1>(key)], std::get<2>(key), static_cast<int>(nodes.size())};
+      Stage stage{&kernels[kernel], terms, static_cast<int>(nodes.size())};
       place_stage(graph, nodes, stage);
-      levels[std::get<0>(key)].stages.push_back(stage);
+      levels[level].stages.push_back(stage);
     }
+  }
+
+  static int index_of(const KernelShape& shape, const KernelTable& kernels) {
+    const auto found = std::find_if(kernels.begin(), kernels.end(),
+                                    [&](const Kernel& kernel) { return kernel.shape == &shape; });
+    if (found == kernels.end()) throw std::logic_error("a kernel is missing from the table");
+    return static_cast<int>(found - kernels.begin());
   }
 
   void place_stage(const Graph& graph, const std::vector<int>& nodes, Stage& stage) {
@@ -145,31 +157,27 @@ class Pipeline {
   }
 
   void build_maps(const Graph& graph, const std::vector<int>& level_of) {
-    std::vector<SparseSums::Builder> forward(levels.size()), backward(levels.size());
-    std::vector<std::vector<SparseSums::Product>> users(graph.size());
-    std::vector<SparseSums::Product> row;
-    const auto weight = [this](double coefficient) {
-      if (coefficient == 1) return SparseSums::kUnit;
-      coefficients.push_back(coefficient);
-      return static_cast<int>(coefficients.size()) - 1;
-    };
+    constexpr SumList::Form kForm = SumList::Form::kPackable;
+    std::vector<SumList> forward(levels.size()), backward(levels.size());
+    std::vector<std::vector<SumTerm>> users(graph.size());
+    std::vector<SumTerm> row;
     for (const Graph::Node& node : graph.nodes()) {
       for (int v = node.first_input; v < node.first_input + node.inputs(); ++v) {
         row.clear();
-        for (const Term& term : graph.terms(v)) {
-          row.push_back({slots[term.variable], weight(term.coefficient)});
-          users[term.variable].push_back({slots[v], row.back().weight});
+        for (const auto [variable, coefficient] : graph.terms(v)) {
+          row.push_back({slots[variable], SumTerm::kNoWeight, coefficient});
+          users[variable].push_back({slots[v], SumTerm::kNoWeight, coefficient});
         }
-        if (graph.offset(v) != 0) row.push_back({0, weight(graph.offset(v))});
-        if (!row.empty()) forward[level_of[v]].add(slots[v], row);
+        if (graph.offset(v) != 0) row.push_back({0, SumTerm::kNoWeight, graph.offset(v)});
+        if (!row.empty()) forward[level_of[v]].add(slots[v], row, kForm);
       }
     }
     for (int v = 0; v < graph.size(); ++v) {
-      if (!users[v].empty()) backward[level_of[v]].add(slots[v], users[v]);
+      if (!users[v].empty()) backward[level_of[v]].add(slots[v], users[v], kForm);
     }
     for (std::size_t l = 0; l < levels.size(); ++l) {
-      levels[l].forward = forward[l].finish();
-      levels[l].backward = backward[l].finish();
+      levels[l].forward = SparseSums(std::move(forward[l]), slot_count);
+      levels[l].backward = SparseSums(std::move(backward[l]), slot_count);
     }
   }
 };

@@ -72,14 +72,14 @@ inline void assign(View to, ConstView from) { std::copy(from.begin(), from.end()
 
 inline double dot(ConstView left, ConstView right) {
   return vectorised([a = left.data(), b = right.data(), size = left.size()] {
-    Pack even{};
-    Pack odd{};
+    Pack parts[4] = {};  // so that no addition waits for the last
     int i = 0;
-    for (; i + 2 * kLanes <= size; i += 2 * kLanes) {
-      even += load(a + i) * load(b + i);
-      odd += load(a + i + kLanes) * load(b + i + kLanes);
+    for (; i + 4 * kLanes <= size; i += 4 * kLanes) {
+#pragma GCC unroll 4
+      for (int k = 0; k < 4; ++k) parts[k] += load(a + i + kLanes * k) * load(b + i + kLanes * k);
     }
-    double total = sum(even + odd);
+    for (; i + kLanes <= size; i += kLanes) parts[0] += load(a + i) * load(b + i);
+    double total = sum((parts[0] + parts[1]) + (parts[2] + parts[3]));
     for (; i < size; ++i) total += a[i] * b[i];
     return total;
   });

@@ -13,6 +13,7 @@ namespace fastnaomi {
 struct DrawSettings {
   std::uint64_t seed = 0;
   bool mean_correction = false;
+  int shears = 0;  // the most tries of mcmc/shear.hpp
   // The Hamiltonian updates of each draw, in turn. No step depends on what a draw has met, so each
   // update leaves the density of x given theta exactly as it is.
   std::vector<Trajectory> refinement;

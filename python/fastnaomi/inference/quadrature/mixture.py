@@ -20,6 +20,7 @@ DEFAULT_DRAWS = 1000
 # about half of a draw's excess energy away. A rung is a trajectory's step, as a share of the
 # longest, and its number of steps. Short steps come first, for the draws furthest off the ridge.
 _LADDER = ((0.25, 4), (0.5, 6), (1, 8), (0.5, 8), (1, 8), (0.5, 8), (1, 8))
+_SHEARS = 10  # the most tries, before the ladder: see mcmc/shear.hpp
 _LONGEST_STEPS = (0.17, 0.11, 0.07, 0.04)  # which a pilot tries in turn
 _PILOT_DRAWS = 12
 _PILOT_ACCEPTANCE = 0.7
@@ -69,7 +70,10 @@ def draw_mixture(
             modes=modes,
             nodes=nodes.tolist(),
             settings=_core.DrawSettings(
-                seed=seed, mean_correction=options.mean_correction, refinement=ladder
+                seed=seed,
+                mean_correction=options.mean_correction,
+                shears=_SHEARS if step else 0,
+                refinement=ladder,
             ),
             threads=threads,
             progress=advance,

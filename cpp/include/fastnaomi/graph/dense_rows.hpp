@@ -25,7 +25,7 @@ struct StoredRow {
 
 // The sum of some stored rows, each times the number in a slot.
 struct RowSum {
-  struct Term {
+  struct Multiple {
     int scale;
     const StoredRow* row;
   };
@@ -36,7 +36,7 @@ struct RowSum {
     columns = joined(columns, row.columns);
   }
 
-  std::vector<Term> terms;
+  std::vector<Multiple> terms;
   TileColumns columns;
 };
 

@@ -1,7 +1,7 @@
 """Tables as CSV: UTF-8, commas, quoted text, empty missing values, and numbers in full."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import IO
 
 import numpy as np
@@ -42,6 +42,7 @@ def _prepare(column: pd.Series, *, guarded: bool) -> Floats | _core.CodedColumn:
     """Floats as they are; anything else as indices into its few distinct fields."""
     if column.dtype.kind == "f":
         return np.ascontiguousarray(column.to_numpy(dtype=np.float64, na_value=np.nan))
+    values: Iterable[object]
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes, values = column.cat.codes.to_numpy(), column.cat.categories
     else:

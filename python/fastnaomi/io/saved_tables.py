@@ -42,7 +42,7 @@ def _stored(column: pd.Series, kind: ColumnType) -> Any:
         return column.to_numpy(np.float64)
     if kind is ColumnType.INTEGER:
         return column.to_numpy(np.int64)
-    return column.to_numpy(object, na_value=None).tolist()
+    return np.where(column.isna(), np.array(None), column.to_numpy(object)).tolist()
 
 
 def _read_column(section: Section, name: str, kind: ColumnType) -> pd.Series:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fastnaomi import _core
+from fastnaomi._core import NaomiCells
 from fastnaomi.arguments import thread_count
 from fastnaomi.arrays import Floats, Ints
 from fastnaomi.naomi import parameters
@@ -114,8 +115,8 @@ class NaomiProcess:
         return _core.Naomi(self._inputs)
 
     @cached_property
-    def _cells(self) -> _core.NaomiCells:
-        return _core.NaomiCells(self._core)
+    def _cells(self) -> NaomiCells:
+        return NaomiCells(self._core)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"frame": self.frame}

@@ -84,7 +84,8 @@ def anchor_pieces(icar: sparse.csr_array) -> tuple[sparse.csr_array, int]:
     one of them. With any other left free, the hyperparameters' posterior is improper. Adding
     1 / size to a piece's diagonal makes its mean Normal(0, 1), as an island's value is.
     """
-    piece = connected_pieces(icar.shape[0], *icar.nonzero())
+    starts, ends = np.array(icar.nonzero(), dtype=np.int64)
+    piece = connected_pieces(icar.shape[0], starts, ends)
     sizes = np.bincount(piece)
     ridge = np.where(sizes > 1, 1 / sizes, 0.0)
     ridge[sizes.argmax()] = 0

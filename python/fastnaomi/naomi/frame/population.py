@@ -26,7 +26,7 @@ class _Given(NamedTuple):
     areas: list[str]
     cell: Ints
     quarter_id: Floats
-    count: Floats
+    people: Floats
 
 
 def _positions(values: pd.Series, order: Sequence[str]) -> np.ndarray:
@@ -62,7 +62,7 @@ def interpolate_population(
         + _positions(rows["sex"], strata.SEXES) * strata.AGES
         + _positions(rows["age_group"], strata.FIVE_YEAR_GROUPS),
         quarter_id=np.array([strata.quarter_id(q) for q in quarters], dtype=np.float64)[codes],
-        count=rows["population"].to_numpy(),
+        people=rows["population"].to_numpy(),
     )
     return [_at(quarter, given, scope, table.label, problems) for quarter in calendar_quarters]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from concurrent.futures import Executor, Future, as_completed
+from concurrent.futures import Executor, Future
 from typing import Any, TypeVar
 
 from fastnaomi.arguments import known_name
@@ -13,6 +13,7 @@ from fastnaomi.errors import FastnaomiError, FitError, InputError
 from fastnaomi.inference.fit import METHODS, fit
 from fastnaomi.inference.posterior import Posterior
 from fastnaomi.naomi.model import Naomi
+from fastnaomi.waiting import as_completed
 
 __all__ = ["fit_many"]
 

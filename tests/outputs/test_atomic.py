@@ -141,3 +141,17 @@ def test_a_kill_between_renames_leaves_a_whole_copy_of_the_earlier_files(tmp_pat
     assert killed(code, tmp_path) == -signal.SIGKILL
     (earlier,) = tmp_path.glob(".fastnaomi-earlier-*")
     assert contents(earlier) == {"a.csv": "old", "b.csv": "old"}
+
+
+def test_folders_are_flushed_after_their_renames(tmp_path, monkeypatch):
+    flushed = set()
+    fsync = os.fsync
+
+    def noting(handle):
+        if (tmp_path / "out/info/c.csv").exists():
+            flushed.add(os.fstat(handle).st_ino)
+        fsync(handle)
+
+    monkeypatch.setattr(os, "fsync", noting)
+    write_all(tmp_path / "out", "new")
+    assert flushed == {(tmp_path / name).stat().st_ino for name in (".", "out", "out/info")}

@@ -30,7 +30,7 @@ def report(error: BaseException, about: str = "", language: str = "en") -> int:
         where = f" ({error.filename})" if error.filename else ""
         code = NOT_WRITTEN
         cause = f"{error.strerror or error}{where}"
-        text = message("could not write the results: {cause}", cause=cause)
+        text = message("could not write the results: {cause!t}", cause=cause)
     elif isinstance(error, MemoryError):
         code = FAILED_FIT
         text = mark("there is not enough memory. Ask for fewer draws or a smaller grid")

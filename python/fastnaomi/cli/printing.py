@@ -1,12 +1,13 @@
 """What the commands say. Results go to standard output; warnings and errors, to standard error."""
 
+import errno
 import os
-import shlex
 import sys
 import warnings
 from typing import Any, TextIO
 
 from fastnaomi.errors import FastnaomiWarning
+from fastnaomi.io import shell
 from fastnaomi.translation import mark, translate
 
 
@@ -25,7 +26,7 @@ def warn(text: str, about: str = "", language: str = "en") -> None:
 
 def quoted(path: os.PathLike[str]) -> str:
     """A path as it would be typed in a command."""
-    return shlex.quote(os.fspath(path))
+    return shell.quote(os.fspath(path))
 
 
 def show_warnings_plainly(language: str) -> None:
@@ -44,5 +45,8 @@ def show_warnings_plainly(language: str) -> None:
 def _print(text: str, stream: TextIO) -> None:
     try:
         print(text, file=stream, flush=True)
-    except BrokenPipeError:  # as under `| head`: nobody is reading, but the results still matter
+    except OSError as error:
+        # As under `| head`: nobody is reading, but the results still matter. Windows says EINVAL.
+        if not isinstance(error, BrokenPipeError) and error.errno != errno.EINVAL:
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

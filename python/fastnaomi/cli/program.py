@@ -80,12 +80,13 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
 
 @contextmanager
 def _terminate_as_interrupt() -> Iterator[None]:
-    """A plain `kill` unwinds as Ctrl-C does, so that no partial file is left."""
+    """A plain `kill`, or Ctrl-Break on Windows, unwinds as Ctrl-C does, leaving no partial file."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    number = getattr(signal, "SIGBREAK", signal.SIGTERM)
+    before = signal.signal(number, signal.default_int_handler)
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, before)
+        signal.signal(number, before)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import pickle
 from collections.abc import Callable
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -15,6 +15,7 @@ from fastnaomi import _core
 from fastnaomi.arrays import Bools, Floats, Ints
 from fastnaomi.inference.progress import progress_bar
 from fastnaomi.objective import FAILURE_REASONS, Laplace, Objective
+from fastnaomi.waiting import as_completed
 
 LONGEST_SECONDS = 24 * 3600  # of work that one machine is allowed to start
 # In posterior standard deviations. A node's value is then right to about 1e-5.

@@ -1,11 +1,16 @@
 """Writing files so that a kill or a full disk leaves whatever was there before.
 
 Everything is written under a hidden name, flushed to the disk, and only then renamed into place.
+
+Windows cannot replace a file that another program, such as Excel, has open. That is looked for
+beforehand. If it happens all the same, the new files are kept under another name.
 """
 
+import errno
 import os
 import secrets
 import shutil
+import sys
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -21,10 +26,34 @@ PathLike = str | os.PathLike[str]
 
 _PREFIX = ".fastnaomi-"
 _ABANDONED_SECONDS = 24 * 3600
+_WINDOWS = sys.platform == "win32"
+_RETRY_SECONDS = (0.05, 0.2, 0.8)
 
 
 def check_free(path: PathLike, *, overwrite: bool = False) -> None:
     """Raise InputError unless a file may be written at `path`. Nothing is created."""
+    _check_place(path, overwrite)
+    if _is_held(Path(path)):
+        raise InputError(
+            message(
+                "{path} is open in another program, or is read-only. Close it, or choose another "
+                "place",
+                path=path,
+            )
+        )
+
+
+def _is_held(path: Path) -> bool:
+    if not _WINDOWS:
+        return False
+    try:
+        with open(path, "rb+"):
+            return False
+    except OSError as error:
+        return isinstance(error, PermissionError)
+
+
+def _check_place(path: PathLike, overwrite: bool) -> None:
     try:
         _check_free(Path(path), overwrite)
     except OSError as error:
@@ -74,10 +103,13 @@ def new_file(path: PathLike, *, overwrite: bool = False) -> Iterator[IO[bytes]]:
         with open(partial, "xb") as stream:
             yield stream
         _flush(partial)
-        check_free(path, overwrite=overwrite)
-        os.replace(partial, path)
-    finally:
+        _check_place(path, overwrite)
+    except BaseException:
         partial.unlink(missing_ok=True)
+        raise
+    with _kept_if_refused(partial, path.with_stem(f"{path.stem}-{_new_label()}"), path):
+        _rename(partial, path)
+    _flush_folder(path.parent)
     _sweep(path.parent)
 
 
@@ -111,24 +143,54 @@ def new_files(
         names = sorted(file.relative_to(staging) for file in staging.rglob("*") if file.is_file())
         for name in names:
             _flush(staging / name)
-            check_free(folder / name, overwrite=overwrite)
+            _check_place(folder / name, overwrite)
+    except BaseException:
+        _discard(staging)
+        raise
+    with _kept_if_refused(staging, home / _new_label(), folder):
         if os.path.lexists(folder):
             _merge(staging, folder, names, [Path(name) for name in remove])
         else:
-            os.rename(staging, folder)
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
+            _rename(staging, folder)
+    for changed in {home, *((folder / name).parent for name in names)}:
+        _flush_folder(changed)
     _sweep(home)
 
 
+@contextmanager
+def _kept_if_refused(staged: Path, spare: Path, target: Path) -> Iterator[None]:
+    """Discard `staged` after the block, unless that was refused. Then it becomes `spare`."""
+    try:
+        yield
+    except PermissionError as refusal:
+        try:
+            _rename(staged, spare)
+        except OSError:
+            spare = staged
+        text = message(
+            "{path} could not be replaced; it may be open in another program. Nothing is lost: "
+            "the new version is in {spare}",
+            path=refusal.filename2 or refusal.filename or target,
+            spare=spare,
+        )
+        raise PermissionError(errno.EACCES, text) from refusal
+    except BaseException:
+        _discard(staged)
+        raise
+    _discard(staged)
+
+
 def _merge(staging: Path, folder: Path, names: list[Path], remove: list[Path]) -> None:
-    """Move the files in, or on any failure put the earlier ones back.
+    """Move the files in, or on any failure move them out again and put the earlier ones back.
 
     No portable call renames several files at once. So the earlier files are first linked into
     a hidden folder, where they outlive even a kill between two of the renames.
     """
     earlier = _hidden(folder, "earlier")
     saved = [name for name in (*names, *remove) if (folder / name).is_file()]
+    for name in saved:
+        if _is_held(folder / name):
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(folder / name))
     try:
         for name in saved:
             (earlier / name).parent.mkdir(parents=True, exist_ok=True)
@@ -146,14 +208,14 @@ def _merge(staging: Path, folder: Path, names: list[Path], remove: list[Path]) -
         for name in remove:
             (folder / name).unlink(missing_ok=True)
         for name in names:
-            os.replace(staging / name, folder / name)
+            _rename(staging / name, folder / name)
     except BaseException:
-        moved = [name for name in names if not (staging / name).exists()]
-        for name in (*moved, *remove):
-            if name in saved:
-                os.replace(earlier / name, folder / name)
-            else:
-                (folder / name).unlink(missing_ok=True)
+        for name in names:
+            if not (staging / name).exists():
+                _rename(folder / name, staging / name)
+        for name in saved:
+            if not (folder / name).exists():
+                _rename(earlier / name, folder / name)
         shutil.rmtree(earlier, ignore_errors=True)
         raise
     shutil.rmtree(earlier, ignore_errors=True)
@@ -163,9 +225,40 @@ def _hidden(folder: Path, purpose: str) -> Path:
     return folder / f"{_PREFIX}{purpose}-{secrets.token_hex(6)}"
 
 
+def _new_label() -> str:
+    return f"new-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
+
+
 def _flush(path: Path) -> None:
     with open(path, "rb+") as stream:
         os.fsync(stream.fileno())
+
+
+def _flush_folder(folder: Path) -> None:
+    """Make the renames in a folder outlast a power cut, where the system can do that."""
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+
+def _rename(source: Path, target: Path) -> None:
+    """On Windows this tries again, because a virus scanner holds each new file for a moment."""
+    for seconds in _RETRY_SECONDS if _WINDOWS else ():
+        with suppress(PermissionError):
+            os.replace(source, target)
+            return
+        time.sleep(seconds)
+    os.replace(source, target)
+
+
+def _discard(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
 
 
 def _sweep(folder: Path) -> None:
@@ -173,4 +266,4 @@ def _sweep(folder: Path) -> None:
     for path in folder.glob(f"{_PREFIX}partial-*"):
         with suppress(OSError):
             if time.time() - path.lstat().st_mtime > _ABANDONED_SECONDS:
-                shutil.rmtree(path) if path.is_dir() else path.unlink()
+                _discard(path)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import warnings
 from collections.abc import Iterable, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
@@ -26,6 +26,7 @@ from fastnaomi.io.tables import listing
 from fastnaomi.keypop.model import KeyPopModel
 from fastnaomi.keypop.parameters import EFFECTS
 from fastnaomi.translation import message
+from fastnaomi.waiting import as_completed
 
 _TAIL = 0.005
 

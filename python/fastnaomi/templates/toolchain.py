@@ -17,7 +17,7 @@ from fastnaomi.errors import FastnaomiError
 
 _HOW_TO_GET_HEADERS = """Get them with either of
   pip install "fastnaomi[templates]"
-  conda install -c conda-forge "eigen<4" cppad"""
+  conda install -c conda-forge "eigen<4" "cppad<20260001\""""
 
 _HOW_TO_GET_COMPILER = """Install one, or name yours in the environment variable CXX:
   Debian, Ubuntu:  sudo apt-get install g++

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import shapely
+from shapely.ops import orient
 
 from fastnaomi.io.geojson import (
     Feature,
@@ -87,7 +88,7 @@ def build_hierarchy(source: FeatureCollection, columns: MapColumns, problems: Pr
                 _REGION_CODE: codes.pop() if len(codes) == 1 else None,
                 "area_sort_order": len(built) + 1,
             }
-            geometry = shapely.geometry.mapping(shape)
+            geometry = shapely.geometry.mapping(orient(shape))
             built.append({"type": "Feature", "properties": properties, "geometry": geometry})
     return json.dumps({"type": "FeatureCollection", "features": built}, ensure_ascii=False) + "\n"
 

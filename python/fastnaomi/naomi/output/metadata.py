@@ -5,6 +5,7 @@ import math
 
 import pandas as pd
 import shapely
+from shapely.ops import orient
 
 from fastnaomi.naomi import strata
 from fastnaomi.naomi.calibration.settings import is_full
@@ -33,11 +34,11 @@ def meta_area(frame: Frame) -> pd.DataFrame:
 
 
 def boundaries(frame: Frame) -> str:
-    """GeoJSON, with one feature on each line."""
+    """GeoJSON, with one feature on each line. Outer rings run anticlockwise, as RFC 7946 asks."""
     table = meta_area(frame).assign(name=lambda areas: areas["area_id"])
     features = [
         f'{{"type":"Feature","properties":{json.dumps(properties, ensure_ascii=False)},'
-        f'"geometry":{shapely.to_geojson(frame.geometry[properties["area_id"]])}}}'
+        f'"geometry":{shapely.to_geojson(orient(frame.geometry[properties["area_id"]]))}}}'
         for properties in table.astype(object).where(table.notna(), None).to_dict("records")
     ]
     return '{"type":"FeatureCollection","features":[\n' + ",\n".join(features) + "\n]}\n"

@@ -4,7 +4,6 @@ import dataclasses
 import json
 import os
 import platform
-import shlex
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
@@ -16,6 +15,7 @@ import shapely
 
 from fastnaomi import __version__
 from fastnaomi.inference.posterior import Posterior
+from fastnaomi.io import shell
 from fastnaomi.naomi.calibration.settings import has_r_tables, is_calibrated, is_full
 from fastnaomi.naomi.caveats import by_indicator
 from fastnaomi.naomi.frame import Frame
@@ -157,7 +157,7 @@ def _export_command(export: Export) -> str | None:
     words += ["--format", export.format, "--language", export.language]
     for name, value in settings.items():
         words += ["--set", f"{name}={value}"]
-    return shlex.join(words)
+    return shell.join(words)
 
 
 def run_json(post: Posterior, export: Export, warnings: Sequence[str], files: Sequence[str]) -> str:

@@ -5,10 +5,10 @@ channels: [conda-forge]
 dependencies:
   - python>=3.11
   - cxx-compiler
-  - cmake
+  - cmake>=3.25
   - ninja
-  - scikit-build-core>=0.10
+  - scikit-build-core>=0.11
   - pybind11>=3.0
   - eigen>=3.4,<4
-  - cppad
+  - cppad>=20250000.2,<20260001
   - pip

@@ -18,14 +18,32 @@ prepare() {
   fi
   echo "Installing fastnaomi into $venv. The first build takes a few minutes." >&2
   install_build_tools
-  python -m pip install --quiet --no-build-isolation -C "build-dir=$venv/build" "$root${1:+[$1]}"
+  pip_with_progress install --no-build-isolation -C "build-dir=$venv/build" "$root${1:+[$1]}"
+}
+
+# Runs pip, and prints a line for each file that it compiles. All its output follows a failure.
+pip_with_progress() {
+  local log=$venv/pip.log line
+  NINJA_STATUS='[%f/%t] ' python -m pip "$@" --verbose 2>&1 | tee "$log" | while read -r line; do
+    if [[ $line =~ ^\[([0-9]+)/([0-9]+)\]\ (Building|Linking|Differentiating) ]]; then
+      echo "Compiled step ${BASH_REMATCH[1]} of ${BASH_REMATCH[2]}." >&2
+    fi
+  done || { cat "$log" >&2; return 1; }
+}
+
+# Prints one of the lists of requirements in pyproject.toml, given the keys that lead to it.
+requirements() {
+  python - "$root/pyproject.toml" "$@" <<'PYTHON'
+import sys, tomllib
+with open(sys.argv[1], "rb") as stream:
+    found = tomllib.load(stream)
+for key in sys.argv[2:]:
+    found = found[key]
+print(*found, sep="\n")
+PYTHON
 }
 
 install_build_tools() {
-  python - "$root/pyproject.toml" >"$venv/build-requirements.txt" <<'PYTHON'
-import sys, tomllib
-with open(sys.argv[1], "rb") as stream:
-    print(*tomllib.load(stream)["build-system"]["requires"], "cmake", "ninja", sep="\n")
-PYTHON
-  python -m pip install --quiet --upgrade "pip>=23.1" -r "$venv/build-requirements.txt"
+  requirements build-system requires >"$venv/build-requirements.txt"
+  python -m pip install --quiet --upgrade "pip>=23.1" cmake ninja -r "$venv/build-requirements.txt"
 }

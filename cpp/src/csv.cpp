@@ -21,7 +21,9 @@ char* write_text(char* to, std::string_view text) {
   return to + text.size();
 }
 
-#ifdef __cpp_lib_to_chars
+// libc++ writes doubles without announcing it. On macOS, that needs version 13.3 or later.
+#if defined(__cpp_lib_to_chars) || (_LIBCPP_VERSION >= 14000 && !defined(__APPLE__)) || \
+    __ENVIRONMENT_MAC_OS_X_VERSION_MIN_REQUIRED__ >= 130300
 char* write_finite(char* to, double value) {
   return std::to_chars(to, to + kMostNumberBytes, value).ptr;
 }

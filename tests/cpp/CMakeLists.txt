@@ -17,3 +17,11 @@ set_source_files_properties(test_dissection.cpp test_edge_pushing.cpp PROPERTIES
 add_test(NAME native COMMAND unit_tests)
 add_test(NAME portable COMMAND unit_tests)
 set_tests_properties(portable PROPERTIES ENVIRONMENT FASTNAOMI_NO_AVX2=1)
+
+if(FASTNAOMI_ENGINE_TESTS)
+  add_executable(engine_tests main.cpp test_naomi.cpp)
+  target_link_libraries(engine_tests PRIVATE engine_code doctest::doctest)
+  add_test(NAME engine_native COMMAND engine_tests)
+  add_test(NAME engine_portable COMMAND engine_tests)
+  set_tests_properties(engine_portable PROPERTIES ENVIRONMENT FASTNAOMI_NO_AVX2=1)
+endif()

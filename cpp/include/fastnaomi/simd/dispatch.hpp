@@ -17,10 +17,6 @@
 
 #include "fastnaomi/simd/pack.hpp"
 
-#ifdef __x86_64__
-#include <cpuid.h>
-#endif
-
 #if defined(__clang__) && defined(__x86_64__) && !defined(FASTNAOMI_OUTLINE)
 #define FASTNAOMI_BEGIN_VECTORISED \
   _Pragma("clang attribute push(__attribute__((always_inline)), apply_to = function)")
@@ -34,19 +30,23 @@ namespace fastnaomi {
 
 #ifdef __x86_64__
 
-// This asks the processor itself, because __builtin_cpu_supports needs a runtime library that
-// Clang does not link on Windows.
+// The processor is asked directly. On Windows, __builtin_cpu_supports needs a runtime library that
+// Clang does not link, and <cpuid.h> clashes with the system's headers.
+struct CpuId {
+  explicit CpuId(unsigned leaf) {
+    __asm__("cpuid" : "=a"(eax), "=b"(ebx), "=c"(ecx), "=d"(edx) : "a"(leaf), "c"(0));
+  }
+  unsigned eax, ebx, ecx, edx;
+};
+
 [[gnu::noinline]] inline bool processor_has_avx2() {
-  unsigned eax = 0;
-  unsigned ebx = 0;
-  unsigned ecx = 0;
-  unsigned edx = 0;
-  constexpr unsigned kNeeded = bit_OSXSAVE | bit_AVX | bit_FMA;
-  if (!__get_cpuid(1, &eax, &ebx, &ecx, &edx) || (ecx & kNeeded) != kNeeded) return false;
-  constexpr unsigned kSavesWideRegisters = 0b110;  // the operating system must, for each thread
-  __asm__ volatile("xgetbv" : "=a"(eax), "=d"(edx) : "c"(0));
-  if ((eax & kSavesWideRegisters) != kSavesWideRegisters) return false;
-  return __get_cpuid_count(7, 0, &eax, &ebx, &ecx, &edx) && (ebx & bit_AVX2) != 0;
+  constexpr unsigned kFmaXsaveAvx = 1u << 12 | 1u << 27 | 1u << 28;
+  constexpr unsigned kAvx2 = 1u << 5;
+  constexpr unsigned kWideRegisters = 0b110;
+  if (CpuId(0).eax < 7 || (CpuId(1).ecx & kFmaXsaveAvx) != kFmaXsaveAvx) return false;
+  unsigned saved = 0;  // the registers that the operating system keeps for each thread
+  __asm__ volatile("xgetbv" : "=a"(saved) : "c"(0) : "edx");
+  return (saved & kWideRegisters) == kWideRegisters && (CpuId(7).ebx & kAvx2) != 0;
 }
 
 // FASTNAOMI_NO_AVX2, set to anything before the first call, forces the portable code.

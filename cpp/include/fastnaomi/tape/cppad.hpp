@@ -1,10 +1,20 @@
-// CppAD, with a repair and an addition. Whatever records a tape includes this header instead of
-// CppAD's own.
+// CppAD, with all our patches and an addition. Whatever records a tape includes this header instead
+// of CppAD's own. cmake/Headers.cmake bounds the versions that the patches are known to fit.
 #pragma once
 
 #include <cppad/cppad.hpp>
+#include <string>
 
 #include "fastnaomi/tape/special.hpp"
+
+// CppAD's headers call two functions of libcppad_lib. One fills the tables that print a graph, and
+// the other names a file in which a debug build dumps a NaN. Neither service is used here.
+namespace CppAD::local {
+namespace graph {
+inline void set_operator_info() {}
+}  // namespace graph
+inline std::string temp_file() { return ""; }
+}  // namespace CppAD::local
 
 namespace CppAD {
 

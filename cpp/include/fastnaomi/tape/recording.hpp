@@ -8,15 +8,6 @@
 #include "fastnaomi/tape/cppad.hpp"
 #include "fastnaomi/tape/ops.hpp"
 
-// CppAD's headers call two functions of libcppad_lib. One fills the tables that print a graph, and
-// the other names a file in which a debug build dumps a NaN. Neither service is used here.
-namespace CppAD::local {
-namespace graph {
-inline void set_operator_info() {}
-}  // namespace graph
-inline std::string temp_file() { return ""; }
-}  // namespace CppAD::local
-
 namespace fastnaomi::tape {
 
 // A tape may call one atomic function, of this name, with three arguments and one result. A call's

@@ -84,8 +84,11 @@ class Workspace {
           reuse_factor ? laplace_.solve_next(x, hyper, options) : laplace_.solve(x, hyper, options);
       if (with_gradient && summary.status == SolveStatus::kConverged) slope = laplace_.gradient();
     }
-    return {summary.status,           laplace_.value(),       copy_of(slope),
-            copy_of(laplace_.mode()), summary.factorisations, summary.gradients};
+    const bool is_rough = tolerance > NewtonOptions().tolerance && !slope.empty();
+    const double value = laplace_.value() - (is_rough ? laplace_.value_error() : 0);
+    return {summary.status,         value,
+            copy_of(slope),         copy_of(laplace_.mode()),
+            summary.factorisations, summary.gradients};
   }
 
  private:

@@ -66,7 +66,7 @@ class Drawer {
         (factor.log_determinant() - size_ * kLogTwoPi - squared_norm(x)) / 2;
     factor.solve_root_transposed(x, x);
     add_scaled(x, 1, mean_);
-    if (shears_) shear_.apply(*laplace_.newton.evaluator, factor, mean_, x);
+    if (shears_) shear_.apply(*laplace_.newton.evaluator, factor, x);
     results_.acceptances[index] = problem_.settings.refinement.empty() ? 1 : refine(random);
     // An accepted refinement swaps the state's storage, so `x` may be out of date.
     assign(results_.latent[index], head(state_.point, size_));
@@ -81,21 +81,22 @@ class Drawer {
     if (!newton.factor.factor()) {
       throw std::invalid_argument("a node's Hessian is not positive definite at its mode");
     }
-    mean_ = problem_.settings.mean_correction ? bounded_shift() : Vector(size_);
-    add_scaled(mean_, 1, newton.x());
+    mean_.assign(newton.x().begin(), newton.x().end());
+    const double share = problem_.settings.mean_correction ? correct_mean() : 0;
+    if (shears_) newton.evaluator->linearise_at(newton.point.data(), share);
     state_.point = newton.point;
-    if (shears_) newton.evaluator->linearise_at(newton.point.data());
   }
 
   // A first-order correction means nothing once it is longer than a typical draw's distance from
-  // the mode, as happens next to a singular Hessian. It is cut to that length.
-  Vector bounded_shift() {
-    Vector shift = laplace_.mean_shift();
+  // the mode, as happens next to a singular Hessian. It is cut to that length. Returns the share of
+  // it that was made.
+  double correct_mean() {
+    const Vector shift = laplace_.mean_shift();
     Vector whitened(size_);
     laplace_.newton.factor.multiply_root_transposed(shift, whitened);
-    const double excess = std::sqrt(squared_norm(whitened) / size_);
-    for (double& value : shift) value /= std::max(excess, 1.0);
-    return shift;
+    const double share = 1 / std::max(std::sqrt(squared_norm(whitened) / size_), 1.0);
+    add_scaled(mean_, share, shift);
+    return share;
   }
 
   // Returns the mean acceptance.

@@ -15,7 +15,8 @@ Factor::Factor(const Layout& layout)
       axis_scales_(2 * layout.pattern.totals.size()),
       lengths_(axis_scales_.size()),
       weights_(axis_scales_.size()),
-      axes_(axis_scales_.size() * padded_),
+      solved_(axis_scales_.size() * padded_),
+      axes_(solved_.size()),
       work_(padded_),
       interleaved_(kLanes * padded_) {
   const auto& neighbours = layout.pattern.neighbours;
@@ -37,11 +38,16 @@ bool Factor::factor(double damping) {
   }
   if (!cholesky_.factor(work_.data())) return false;
   log_determinant_ = cholesky_.log_determinant();
+  solve_rank_one_terms();
   return factor_rank_one_terms();
 }
 
 bool Factor::change_corner(ConstView change) {
-  return cholesky_.change_corner(change.data()) && factor_rank_one_terms();
+  const MatrixView solved = padded_rows(solved_, rank());
+  for (int k = 0; k < rank(); ++k) cholesky_.multiply_corner(solved[k].data());
+  if (!cholesky_.change_corner(change.data())) return false;
+  for (int k = 0; k < rank(); ++k) cholesky_.solve_corner(solved[k].data());
+  return factor_rank_one_terms();
 }
 
 void Factor::solve(ConstView in, View out) {
@@ -128,15 +134,21 @@ void Factor::reverse(const std::vector<SeededSolve>& solves, Hessian& out) {
   }
 }
 
-// Finds each w_k and s_k: the totals' first, then the pins'. False unless H is positive definite.
-bool Factor::factor_rank_one_terms() {
+// The totals' come first, then the pins'.
+void Factor::solve_rank_one_terms() {
   const int totals = static_cast<int>(pins_.size());
-  std::fill(axes_.begin(), axes_.end(), 0.0);
+  const MatrixView solved = padded_rows(solved_, rank());
+  std::fill(solved_.begin(), solved_.end(), 0.0);
   for (int k = 0; k < totals; ++k) {
-    for (int member : layout_->pattern.totals[k]) axis(k)[layout_->position[member]] = 1;
-    axis(totals + k)[layout_->position[pins_[k]]] = 1;
+    for (int member : layout_->pattern.totals[k]) solved[k][layout_->position[member]] = 1;
+    solved[totals + k][layout_->position[pins_[k]]] = 1;
   }
-  solve_rows(padded_rows(axes_, rank()), &Cholesky::solve_lower_four);
+  solve_rows(solved, &Cholesky::solve_lower_four);
+}
+
+// Finds each w_k and s_k. False unless H is positive definite.
+bool Factor::factor_rank_one_terms() {
+  axes_ = solved_;
   for (int k = 0; k < rank(); ++k) {
     for (int j = 0; j < k; ++j) apply_rank_one(j, 1 / axis_scales_[j], axis(k));
     const double squared = squared_norm(axis(k));
@@ -203,16 +215,27 @@ void Factor::solve_rows(MatrixView vectors, void (Cholesky::*solve_four)(double*
   const int count = static_cast<int>(vectors.rows);
   for (int first = 0; first < count; first += kLanes) {
     const int lanes = std::min(kLanes, count - first);
-    if (lanes < kLanes) std::fill(interleaved_.begin(), interleaved_.end(), 0.0);
-    for (int k = 0; k < lanes; ++k) {
-      const View row = vectors[first + k];
-      for (int i = 0; i < padded_; ++i) interleaved_[kLanes * i + k] = row[i];
-    }
-    (cholesky_.*solve_four)(interleaved_.data());
-    for (int k = 0; k < lanes; ++k) {
-      const View row = vectors[first + k];
-      for (int i = 0; i < padded_; ++i) row[i] = interleaved_[kLanes * i + k];
-    }
+    // Idle lanes repeat the last row.
+    double* rows[kLanes];
+    for (int k = 0; k < kLanes; ++k) rows[k] = vectors[first + std::min(k, lanes - 1)].data();
+    double* const mixed = interleaved_.data();
+    vectorised([&rows, mixed, size = padded_] {
+      for (int i = 0; i < size; i += kLanes) {
+        const Tile block{load(rows[0] + i), load(rows[1] + i), load(rows[2] + i),
+                         load(rows[3] + i)};
+        block.transposed().write(mixed + kLanes * i);
+      }
+    });
+    (cholesky_.*solve_four)(mixed);
+    vectorised([&rows, mixed, size = padded_] {
+      for (int i = 0; i < size; i += kLanes) {
+        const Tile block = Tile::read(mixed + kLanes * i).transposed();
+        store(rows[0] + i, block.c0);
+        store(rows[1] + i, block.c1);
+        store(rows[2] + i, block.c2);
+        store(rows[3] + i, block.c3);
+      }
+    });
   }
 }
 

@@ -19,6 +19,8 @@ from fastnaomi.arguments import finite_vector, known_name
 from fastnaomi.arrays import Floats
 from fastnaomi.errors import InnerSolveError, InputError
 
+INNER_TOLERANCE = 1e-8  # of a search for the latent mode, in posterior standard deviations
+
 FAILURE_REASONS = {
     _core.SolveStatus.not_finite: (
         "the objective or its derivatives are not finite at the starting values"
@@ -123,14 +125,17 @@ class Objective:
                 return self.laplace(self.hyper_start, self.latent_start, gradient=False).mode
         return self.latent_start
 
-    def _follower(self) -> Callable[[Floats, Floats], Laplace]:
-        """`laplace` for one search on one thread. Each call starts from the last one's factor."""
+    def _follower(self) -> Callable[..., Laplace]:
+        """`laplace` for one search on one thread. Each call starts from the last one's factor.
+
+        Its `tolerance` is how near it must get to the latent mode.
+        """
         workspace = _core.Workspace(self._density)
 
-        def laplace(theta: Floats, start: Floats) -> Laplace:
+        def laplace(theta: Floats, start: Floats, tolerance: float = INNER_TOLERANCE) -> Laplace:
             theta = self._hyper(theta)
             solution = workspace.laplace(
-                start=start, theta=theta, with_gradient=True, reuse_factor=True
+                start=start, theta=theta, with_gradient=True, reuse_factor=True, tolerance=tolerance
             )
             return self._solved(theta, solution)
 

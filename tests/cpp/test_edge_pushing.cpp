@@ -297,11 +297,21 @@ TEST_CASE("the bend of a prediction is its gap from the tangent, times the term'
   const Values fixed{2, 1};
   const Values step{0.5, 0.25};
   const Values moved{2.5, 1.25};
-  evaluator->linearise_at(fixed.data());
-  Values pull(2);
-  evaluator->bend(moved.data(), step.data(), pull.data());
-  const double gap = step[0] * step[1];
-  CHECK(largest_error(pull, {fixed[1] * 5 * gap, fixed[0] * 5 * gap}) < kTolerance);
+  const auto check_gap = [&](double gap) {
+    Values pull(2);
+    evaluator->bend(moved.data(), pull.data());
+    CHECK(largest_error(pull, {fixed[1] * 5 * gap, fixed[0] * 5 * gap}) < kTolerance);
+  };
+  evaluator->linearise_at(fixed.data(), /*mean_share=*/0);
+  check_gap(step[0] * step[1]);
+
+  // Under the covariance d d', the mean of the gap is d[0] d[1].
+  const Values spread{0.3, -0.2};
+  Values unused(2);
+  evaluator->hessian_pullback(fixed.data(), outer_product(density->layout(), spread),
+                              unused.data());
+  evaluator->linearise_at(fixed.data(), /*mean_share=*/0.5);
+  check_gap(step[0] * step[1] - 0.5 * spread[0] * spread[1]);
 }
 
 TEST_CASE("hundreds of long sums that reach the same latent values") {

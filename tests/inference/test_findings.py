@@ -14,8 +14,12 @@ from countries import country
 from fastnaomi import fit
 from fastnaomi.inference.flatness import marginal_shapes
 from fastnaomi.inference.mode.bfgs import minimise
+from fastnaomi.inference.mode.outer import find_mode
 from fastnaomi.inference.posterior import Finding
+from fastnaomi.inference.quadrature import tied as tied_method
+from fastnaomi.inference.quadrature.shelf import survey_shelf
 from fastnaomi.inference.ties import tie
+from full_fits import case_model
 from shared_data import SHARED, needs_shared
 from toy_models import toy
 
@@ -91,6 +95,36 @@ def test_only_a_shelf_counts_as_wide():
     assert widening(toy("schools")) == 1
     assert widening(shelf(0.6, 0.03)) == 1
     assert widening(shelf(0.8, 0.1)) > 2
+
+
+def test_a_shelfs_coordinate_is_normal_under_its_marginal():
+    objective = shelf(0.8, 0.1)
+    at = objective.laplace(objective.hyper_start)
+    surveyed = survey_shelf(tie(objective, [0], at), spread=0.6, threads=1)
+    level = np.linspace(-40, 40, 8001)
+    weights = np.exp(-(((special.expit(level) - 0.8) / 0.1) ** 2 + (level / 5) ** 2) / 2)
+    scores = np.linspace(-2, 2, 9)
+    values, slopes, curves = surveyed.at(scores)
+    below = np.interp(values, level, np.cumsum(weights) / weights.sum())
+    assert_allclose(special.ndtri(below), scores, atol=0.35)
+    above, under = surveyed.at(scores + 1e-5), surveyed.at(scores - 1e-5)
+    assert_allclose((above[0] - under[0]) / 2e-5, slopes, rtol=1e-6)
+    assert_allclose((above[1] - under[1]) / 2e-5, curves, atol=1e-6)
+
+
+def test_chains_take_over_where_no_normal_fits_along_the_shelf(monkeypatch):
+    monkeypatch.setattr(tied_method, "_MOST_MISFIT", 0)
+    mean, sd = shelf_moments(0.8, 0.1)
+    post = fit(shelf(0.8, 0.1), "variational")
+    assert post.log_evidence is None
+    assert post.latent.mean() == pytest.approx(mean, abs=0.2 * sd)
+    assert not post.warnings
+
+
+def test_a_poor_normal_is_owned_up_to_where_chains_would_take_too_long(monkeypatch):
+    monkeypatch.setattr(tied_method, "_MOST_MISFIT", 0)
+    monkeypatch.setattr(tied_method, "_LONGEST_CHAINS_SECONDS", 0)
+    assert levels(fit(shelf(0.8, 0.1), "variational")) == {"flat_intercept": "caution"}
 
 
 @pytest.mark.parametrize("method", ["variational", "pca-aghq"])
@@ -201,6 +235,24 @@ def test_low_prevalence_without_a_survey_of_coverage():
     assert national(post, "art_coverage", "Y015_999").mean() == pytest.approx(0.938, abs=0.018)
     assert national(post, "plhiv", "Y015_999").mean() == pytest.approx(18_200, abs=400)
     assert levels(post) == {"barely_settled": "caution"}
+
+
+@needs_shared
+def test_the_full_models_flat_change_in_coverage_needs_no_chains():
+    """The expected values are those of a converged run of the exact sampler."""
+    post = fit(case_model("default"))
+    change = post.block("beta_alpha_t2")[:, 0]
+    assert change.mean() == pytest.approx(4.40, abs=0.2)
+    assert change.std() == pytest.approx(1.33, rel=0.15)
+    assert len(np.unique(post.hyper, axis=0)) <= 128
+    assert not post.findings
+
+
+@needs_shared
+def test_a_search_from_a_given_start_finds_the_better_latent_mode():
+    objective = case_model("switches").objective
+    usual = find_mode(objective).laplace
+    assert find_mode(objective, usual.theta).laplace.value == pytest.approx(usual.value, abs=1e-6)
 
 
 @needs_shared

@@ -62,7 +62,7 @@ def test_the_chains_of_nodes_sample_the_laplace_approximation():
     mode = find_mode(objective)
     random = np.random.default_rng(1)
     target = Target(objective, mode.laplace, threads=1)
-    start = NormalFit(target, mode, random).normal
+    start = NormalFit(target, mode.hessian, random).normal
     nodes = sample_nodes(
         target, start, guess=mode.laplace.mode, rounds=300, random=random, advance=None
     )

@@ -42,6 +42,8 @@ class Shapes:
 class Misfits:
     flat: tuple[Intercepts, ...] = ()  # much wider or narrower than the Gaussian says
     shifted: tuple[Intercepts, ...] = ()  # as wide as it says, but far along a curved ridge
+    # The place of the first flat value, or else of the first shifted one. Others often follow it.
+    leading: int | None = None
 
 
 def misfits(
@@ -50,20 +52,23 @@ def misfits(
     """The candidates that the Gaussian at one theta does not describe."""
     if not candidates:
         return Misfits()
-    found = marginal_shapes(
-        objective, at, positions(objective, candidates), threads, widest=_MOST_WIDENING
-    )
+    places = positions(objective, candidates)
+    found = marginal_shapes(objective, at, places, threads, widest=_MOST_WIDENING)
+    is_flat = (found.widths > _MOST_WIDENING) | (found.widths < _LEAST_WIDENING)
+    is_shifted = np.abs(found.shifts) > _MOST_SHIFT
     flat = []
     shifted = []
     first = 0
     for group in candidates:
         own = slice(first, first + len(positions(objective, [group])))
         first = own.stop
-        if found.widths[own].max() > _MOST_WIDENING or found.widths[own].min() < _LEAST_WIDENING:
+        is_shifted[own] &= group.along_ridge
+        if is_flat[own].any():
             flat.append(group)
-        elif group.along_ridge and np.abs(found.shifts[own]).max() > _MOST_SHIFT:
+        elif is_shifted[own].any():
             shifted.append(group)
-    return Misfits(flat=tuple(flat), shifted=tuple(shifted))
+    suspects = np.compress(is_flat if flat else is_shifted, places).tolist()
+    return Misfits(flat=tuple(flat), shifted=tuple(shifted), leading=next(iter(suspects), None))
 
 
 def worth_tying(

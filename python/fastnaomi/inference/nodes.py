@@ -21,7 +21,7 @@ LONGEST_SECONDS = 24 * 3600  # of work that one machine is allowed to start
 # In posterior standard deviations. A node's value is then right to about 1e-5.
 _TOLERANCE = 1e-6
 _GRADIENT_TOLERANCE = 1e-8
-_ROUGH_TOLERANCE = 1e-3  # enough for random nodes, whose own noise is far greater
+_ROUGH_TOLERANCE = 1e-2  # enough for random nodes, whose own noise is far greater
 _FEWEST_RUNS = 8  # so that a small grid still keeps several threads busy
 _LONGEST_RUN = 81
 _GRADIENT_RUN = 6
@@ -53,9 +53,14 @@ class Nodes:
 def node_seconds(objective: Objective) -> float:
     """A rough time for one node on one core, from operation counts, so it never varies."""
     cycles = objective._density.costs()
-    factorisation = cycles["hessian_cycles"] + cycles["factor_cycles"]
-    step = cycles["gradient_cycles"] + cycles["solve_cycles"]
-    return (_FACTORISATIONS_PER_NODE * factorisation + _STEPS_PER_NODE * step) / CYCLES_PER_SECOND
+    factorisation = (cycles["hessian_cycles"] + cycles["factor_cycles"]) / CYCLES_PER_SECOND
+    return _FACTORISATIONS_PER_NODE * factorisation + _STEPS_PER_NODE * step_seconds(objective)
+
+
+def step_seconds(objective: Objective) -> float:
+    """The same for one step of a search or a trajectory: a gradient and a solve."""
+    cycles = objective._density.costs()
+    return (cycles["gradient_cycles"] + cycles["solve_cycles"]) / CYCLES_PER_SECOND
 
 
 def solve_nodes(

@@ -33,11 +33,12 @@ class Evaluator {
   virtual void gradient_pullback(const double* point, const double* direction, double* out) = 0;
 
   // Fixes the point from which `bend` measures. These two are called only if the density
-  // `has_predictions`.
-  virtual void linearise_at(const double* /* point */) {}
+  // `has_predictions`. Unless `mean_share` is 0, the last call must have been `hessian_pullback`
+  // at this point, with a covariance of x. That share of the mean bend is then left out.
+  virtual void linearise_at(const double* /* point */, double /* mean_share */) {}
 
   // Writes U' W r at x and the fixed theta, as graph/linearisation.hpp defines it.
-  virtual void bend(const double* /* x */, const double* /* step */, double* /* out */) {}
+  virtual void bend(const double* /* x */, double* /* out */) {}
 };
 
 // Immutable, and shared by threads.

@@ -61,10 +61,10 @@ class FixedDensity : public Density {
       inner_->gradient_pullback(widen(point), direction, slope_.data());
       narrow(out);
     }
-    void linearise_at(const double* point) override { inner_->linearise_at(widen(point)); }
-    void bend(const double* x, const double* step, double* out) override {
-      inner_->bend(x, step, out);
+    void linearise_at(const double* point, double mean_share) override {
+      inner_->linearise_at(widen(point), mean_share);
     }
+    void bend(const double* x, double* out) override { inner_->bend(x, out); }
 
    private:
     const double* widen(const double* point) {

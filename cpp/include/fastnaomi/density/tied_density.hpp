@@ -76,11 +76,11 @@ class TiedDensity : public Density {
     }
 
     // A tie is linear in x, so it adds nothing to the bend.
-    void linearise_at(const double* point) override { inner_->linearise_at(point); }
-
-    void bend(const double* x, const double* step, double* out) override {
-      inner_->bend(x, step, out);
+    void linearise_at(const double* point, double mean_share) override {
+      inner_->linearise_at(point, mean_share);
     }
+
+    void bend(const double* x, double* out) override { inner_->bend(x, out); }
 
    private:
     static constexpr double kRootTwoPi = 2.5066282746310005024;

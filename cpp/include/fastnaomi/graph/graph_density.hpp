@@ -100,14 +100,13 @@ class GraphDensity : public Density {
       passes_.pull_back(seeds_.data(), direction, density_.latent_size(), out);
     }
 
-    void linearise_at(const double* point) override {
+    void linearise_at(const double* point, double mean_share) override {
       if (!linearisation_) linearisation_.emplace(density_.pipeline_, density_.latent_size());
       linearisation_->fix_at(point);
+      if (mean_share != 0) linearisation_->leave_out_mean(passes_, mean_share);
     }
 
-    void bend(const double* x, const double* step, double* out) override {
-      linearisation_->bend(x, step, out);
-    }
+    void bend(const double* x, double* out) override { linearisation_->bend(x, out); }
 
    private:
     // Reuses the passes' state only at the very same point, so no result depends on history.

@@ -3,7 +3,9 @@
 // A prediction is the first input u of one of the objective's terms, such as the mean of a count.
 // With U = du/dx and W the term's curvature in u, both at one fixed point, the bend is
 //
-//   r = u(x) - u(fixed) - U step.
+//   r = u(x) - u(fixed) - U (x - fixed).
+//
+// If x has covariance C around the fixed point, the mean of r is about tr(C d2u/dx2) / 2.
 #pragma once
 
 #include <algorithm>
@@ -36,19 +38,27 @@ class Linearisation {
     }
   }
 
+  // `passes` must just have pulled back the Hessian, with C for its weights.
+  void leave_out_mean(const Passes& passes, double share) {
+    for (Prediction& each : predictions_)
+      each.origin += share * passes.tangent_in_slot(each.slot) / 2;
+  }
+
   // Writes U' W r.
-  void bend(const double* x, const double* step, double* out) {
+  void bend(const double* x, double* out) {
     std::copy_n(x, latent_size_, point_.begin());
     moved_.value(point_.data());
-    std::copy_n(step, latent_size_, tangents_.data() + Pipeline::kPoint);
+    for (int slot = Pipeline::kPoint; slot < Pipeline::kPoint + latent_size_; ++slot) {
+      tangents_[slot] = moved_.in_slot(slot) - fixed_.in_slot(slot);
+    }
     for (const Pipeline::Level& level : pipeline_.levels) {
       level.forward.run(tangents_.data());
       for (const Pipeline::Stage& stage : level.stages) {
         if (!stage.terms) push_tangents(stage);
       }
     }
-    for (const auto [slot, curvature] : predictions_) {
-      seeds_[slot] = curvature * (moved_.in_slot(slot) - fixed_.in_slot(slot) - tangents_[slot]);
+    for (const auto [slot, origin, curvature] : predictions_) {
+      seeds_[slot] = curvature * (moved_.in_slot(slot) - origin - tangents_[slot]);
     }
     for (auto level = pipeline_.levels.rbegin(); level != pipeline_.levels.rend(); ++level) {
       level->backward.run(seeds_.data());
@@ -62,6 +72,7 @@ class Linearisation {
  private:
   struct Prediction {
     int slot;
+    double origin;
     double curvature;
   };
 
@@ -73,8 +84,8 @@ class Linearisation {
       const int lane = e % kWidth;
       const double curvature =
           fixed_.derivatives[stage.second + kWidth * batch * seconds.size() + lane];
-      predictions_.push_back({stage.inputs + kWidth * batch * stage.kernel->shape->inputs + lane,
-                              std::max(curvature, 0.0)});
+      const int slot = stage.inputs + kWidth * batch * stage.kernel->shape->inputs + lane;
+      predictions_.push_back({slot, fixed_.in_slot(slot), std::max(curvature, 0.0)});
     }
   }
 

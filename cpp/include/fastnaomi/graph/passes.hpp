@@ -28,6 +28,9 @@ class Passes {
   double at(int variable) const { return values_[pipeline_.slots[variable]]; }
   double in_slot(int slot) const { return values_[slot]; }
 
+  // After `pull_back` with no direction, the seeds times the second derivatives of a slot's value.
+  double tangent_in_slot(int slot) const { return tangents_[slot]; }
+
   // Leaves the kernels' first derivatives and every weight in place, for the passes below.
   double gradient(const double* point) {
     const double total = forward(point, Pass::kFirst);

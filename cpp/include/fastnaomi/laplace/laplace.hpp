@@ -70,6 +70,7 @@ class Laplace {
 
   Vector gradient() {
     const Vector shift = mean_shift();
+    value_error_ = -dot(shift, head(newton.gradient, shift.size()));
     Vector total(density_.point_size());
     newton.evaluator->gradient_pullback(newton.point.data(), shift.data(), total.data());
     add_scaled(total, 0.5, slope_);
@@ -77,12 +78,16 @@ class Laplace {
     return Vector(total.begin() + density_.latent_size(), total.end());
   }
 
+  // After `gradient`: how far the value is out, to first order, because x is not quite the mode.
+  double value_error() const { return value_error_; }
+
   Newton newton;
 
  private:
   const Density& density_;
   Vector slope_;  // dD/dp
   bool solved_ = false;
+  double value_error_ = 0;
   std::optional<Hessian> inverse_;
 };
 

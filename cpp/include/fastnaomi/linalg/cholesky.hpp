@@ -59,6 +59,31 @@ class Cholesky {
     });
   }
 
+  // v <- C v and v <- inverse(C) v, on the corner's entries, where C is the corner of L.
+  void multiply_corner(double* v) const {
+    vectorised([=] {
+      for (int row = layout_->blocks - 1; row >= layout_->corner; --row) {
+        double* out = v + kLanes * row;
+        const double* inverse = tile(layout_->diagonal(row));
+        for (int r = 0; r < kLanes; ++r) {
+          for (int c = 0; c < r; ++c) out[r] -= inverse[kLanes * c + r] * out[c];
+          out[r] /= inverse[kLanes * r + r];
+        }
+        store(out, load(out) + corner_row_times(row, v));
+      }
+    });
+  }
+
+  void solve_corner(double* v) const {
+    vectorised([=] {
+      for (int row = layout_->corner; row < layout_->blocks; ++row) {
+        double* out = v + kLanes * row;
+        store(out, load(out) - corner_row_times(row, v));
+        store(out, Tile::read(tile(layout_->diagonal(row))).times(out));
+      }
+    });
+  }
+
   double log_determinant() const { return log_determinant_; }
   const Layout& layout() const { return *layout_; }
   const double* tile(int index) const { return matrix_.tiles.data() + kTileSize * index; }
@@ -168,6 +193,15 @@ class Cholesky {
   // Between these bounds, the product of a tile's four pivots cannot underflow or overflow.
   static constexpr double kSmallestPivot = 1e-70;
   static constexpr double kLargestPivot = 1e70;
+
+  // Leaves out the row's diagonal tile.
+  Pack corner_row_times(int row, const double* v) const {
+    Pack total{};
+    for (int column = layout_->corner; column < row; ++column) {
+      total += Tile::read(tile(layout_->corner_tile(row, column))).times(v + kLanes * column);
+    }
+    return total;
+  }
 
   bool factor_columns(const double* extra) {
     const Layout& at = *layout_;

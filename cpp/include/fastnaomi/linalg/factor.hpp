@@ -61,6 +61,7 @@ class Factor {
   }
   View axis(int k) { return padded_rows(axes_, rank())[k]; }
 
+  void solve_rank_one_terms();
   bool factor_rank_one_terms();
   void apply_rank_one(int k, double axis_scale, View vector);
   double reverse_rank_one(int k, MatrixView values, MatrixView seeds);
@@ -79,6 +80,7 @@ class Factor {
   Vector axis_scales_;  // s_k
   Vector lengths_;      // of w_k before it was normalised
   Vector weights_;      // of each rank-one term in H
+  Buffer solved_;       // inverse(L) times the vector of each rank-one term, one to a row
   Buffer axes_;         // w_k, one to a row
   Buffer work_;         // one vector, in the layout's order
   Buffer interleaved_;  // four such vectors, one in each SIMD lane

@@ -8,6 +8,7 @@
 //
 // See graph/linearisation.hpp for the symbols. A prediction that the data hold loosely has a small
 // W, and hardly moves the draw. Its place along the ridge does not change, so this is a shear.
+// The mean correction has already allowed for the mean of r, so that is left out.
 #pragma once
 
 #include <algorithm>
@@ -23,7 +24,6 @@ class Shear {
   Shear(int latent_size, int most_tries)
       : most_tries_(most_tries),
         start_(latent_size),
-        step_(latent_size),
         best_{Vector(latent_size), Vector(latent_size)},
         trial_(best_) {}
 
@@ -31,16 +31,16 @@ class Shear {
   //
   // Each try goes some way along the best gap so far. The length is that which would have closed
   // the last gap best (Barzilai and Borwein 1988), or less if the last try was no better.
-  void apply(Evaluator& evaluator, Factor& precision, ConstView mean, View x) {
+  void apply(Evaluator& evaluator, Factor& precision, View x) {
     assign(start_, x);
     std::fill(best_.move.begin(), best_.move.end(), 0.0);
-    measure(best_, evaluator, precision, mean, x);
+    measure(best_, evaluator, precision, x);
     double length = 1;
     for (int tries = 1; tries < most_tries_ && best_.squared_gap > kClosed; ++tries) {
       trial_.move = best_.move;
       add_scaled(trial_.move, length, best_.gap);
       place(trial_.move, precision, x);
-      measure(trial_, evaluator, precision, mean, x);
+      measure(trial_, evaluator, precision, x);
       const double overlap = dot(best_.gap, trial_.gap);
       const double squared_change = best_.squared_gap - 2 * overlap + trial_.squared_gap;
       const double ideal = (best_.squared_gap - overlap) / squared_change;
@@ -72,10 +72,8 @@ class Shear {
     add_scaled(x, 1, start_);
   }
 
-  void measure(Point& point, Evaluator& evaluator, Factor& precision, ConstView mean, ConstView x) {
-    assign(step_, x);
-    add_scaled(step_, -1, mean);
-    evaluator.bend(x.data(), step_.data(), point.gap.data());
+  void measure(Point& point, Evaluator& evaluator, Factor& precision, ConstView x) {
+    evaluator.bend(x.data(), point.gap.data());
     precision.solve_root(point.gap, point.gap);
     add_scaled(point.gap, 1, point.move);
     scale(point.gap, -1);
@@ -84,7 +82,6 @@ class Shear {
 
   int most_tries_;
   Vector start_;  // x0
-  Vector step_;
   Point best_, trial_;
 };
 

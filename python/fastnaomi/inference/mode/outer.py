@@ -17,11 +17,14 @@ from fastnaomi.inference.mode.curvature import difference_hessian, judge
 from fastnaomi.inference.nodes import node_gradients, node_seconds
 from fastnaomi.inference.posterior import Convergence
 from fastnaomi.inference.ties import gaussian_spreads, tie
-from fastnaomi.objective import Laplace, Objective
+from fastnaomi.objective import INNER_TOLERANCE, Laplace, Objective
 
 MAX_ITERATIONS = 250
 # Beyond this the outer Hessian takes forward differences: half the work, and right to about 1e-4.
-_COSTLY_NODE_SECONDS = 0.003
+_COSTLY_NODE_SECONDS = 0.001
+# A step that promises a large fall in the objective needs the latent mode only roughly.
+_ROUGHNESS = 1e-3  # in standard deviations of x, for each unit of that fall
+_ROUGHEST = 1e-3
 # How far the gradient may grow before the search is taken to be falling into a singularity.
 _SUSPECT_GROWTH = 100
 _HOPELESS_GROWTH = 1e6
@@ -44,6 +47,7 @@ class Mode:
     # Intercepts that the Gaussian here does not describe, if that was checked: see `Misfits`.
     flat: tuple[Intercepts, ...] = ()
     shifted: tuple[Intercepts, ...] = ()
+    leading_misfit: int | None = None
 
     @property
     def needs_ties(self) -> bool:
@@ -68,7 +72,10 @@ def find_mode(
     Laplace approximation is infinite, and draws the search in. If that happens, the search goes on
     with the latent values that are about to jump tied to hyperparameters, which holds them steady.
     """
-    search = _search(objective, start, objective.latent_start, max_iterations)
+    # From the usual start, the search itself is the continuation that a cold start makes.
+    usual = start is None or np.array_equal(objective._hyper(start), objective.hyper_start)
+    guess = objective.latent_start if usual else objective._cold_start
+    search = _search(objective, start, guess, max_iterations)
     left = max_iterations - search.iterations
     if not search.converged and left > 0:
         at = search.point
@@ -90,7 +97,10 @@ def with_flat_intercepts(
         each for each in candidates if each in found.flat or tied & {*positions(objective, [each])}
     ]
     return replace(
-        mode, flat=tuple(flat), shifted=tuple(each for each in found.shifted if each not in flat)
+        mode,
+        flat=tuple(flat),
+        shifted=tuple(each for each in found.shifted if each not in flat),
+        leading_misfit=found.leading,
     )
 
 
@@ -105,8 +115,13 @@ def _search(
     laplace = objective._follower()
 
     def evaluate(theta: Floats, near: Laplace) -> Laplace | None:
+        if not np.isfinite(theta).all():
+            return None
+        promised = abs(near.gradient @ (theta - near.theta))
         try:
-            return laplace(theta, near.mode) if np.isfinite(theta).all() else None
+            return laplace(
+                theta, near.mode, np.clip(_ROUGHNESS * promised, INNER_TOLERANCE, _ROUGHEST)
+            )
         except InnerSolveError:
             return None
 

@@ -23,7 +23,7 @@ from fastnaomi.inference.quadrature.rules import (
     lay_rule,
     weigh,
 )
-from fastnaomi.inference.quadrature.scattered import draw_tied
+from fastnaomi.inference.quadrature.tied import draw_tied
 from fastnaomi.inference.reliability import MOST_FAILED_WEIGHT, failed_weight
 from fastnaomi.objective import Objective
 

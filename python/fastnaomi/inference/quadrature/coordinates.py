@@ -2,7 +2,8 @@
 
 A log scale and a logit share have long tails wherever the data allow a scale of 0, or any share.
 So a share's coordinate is its probit, and a scale is its value at the mode times sinh(softplus(y)),
-as in the samplers: linear where it is small, logarithmic above, and with a soft wall at zero.
+as in the samplers: linear where it is small, logarithmic above, and with a soft wall at zero. If
+there is a shelf, it gives the coordinate of the last hyperparameter.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ import scipy  # which loads scipy.special only on its first use
 
 from fastnaomi import _core
 from fastnaomi.arrays import Floats
+from fastnaomi.inference.quadrature.shelf import Shelf
 from fastnaomi.objective import Objective
 
 _WALL_WIDTH = 0.2  # of the softplus's bend
@@ -31,17 +33,20 @@ class Mapped:
 
 
 class Coordinates:
-    def __init__(self, objective: Objective, mode: Floats) -> None:
+    def __init__(self, objective: Objective, mode: Floats, shelf: Shelf | None = None) -> None:
         kinds = objective._hyper_kinds
         self._mode = mode
+        self._shelf = shelf
         self._scales = np.array([kind == _core.HyperKind.log_sd for kind in kinds], bool)
         self._shares = np.array([kind == _core.HyperKind.logit_share for kind in kinds], bool)
 
     def centre(self) -> Floats:
-        """The coordinates of the mode."""
+        """The coordinates of the mode, and of a shelf's middle."""
         y = self._mode.copy()
         y[self._scales] = _WALL_WIDTH * math.log(math.expm1(math.asinh(1) / _WALL_WIDTH))
         y[self._shares] = scipy.special.ndtri(scipy.special.expit(y[self._shares]))
+        if self._shelf:
+            y[-1] = 0
         return y
 
     def root_at_mode(self, hessian: Floats) -> Floats:
@@ -65,6 +70,10 @@ class Coordinates:
             thetas[:, columns] = part.thetas
             log_slopes[:, columns] = part.log_slopes
             bends[:, columns] = part.bends
+        if self._shelf:
+            thetas[:, -1], slopes, curves = self._shelf.at(points[:, -1])
+            log_slopes[:, -1] = np.log(slopes)
+            bends[:, -1] = curves / slopes
         return Mapped(thetas=thetas, log_slopes=log_slopes, bends=bends)
 
 

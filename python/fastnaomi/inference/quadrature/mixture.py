@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from fastnaomi import _core
 from fastnaomi.arrays import Bools, Floats, Ints
 from fastnaomi.inference import findings
+from fastnaomi.inference.nodes import step_seconds
 from fastnaomi.inference.posterior import Finding
 from fastnaomi.inference.progress import progress_bar
 from fastnaomi.objective import Objective
@@ -19,8 +20,13 @@ DEFAULT_DRAWS = 1000
 # The refinement is Hamiltonian Monte Carlo (Neal 2011) on each draw. Each fresh momentum takes
 # about half of a draw's excess energy away. A rung is a trajectory's step, as a share of the
 # longest, and its number of steps. Short steps come first, for the draws furthest off the ridge.
-_LADDER = ((0.25, 4), (0.5, 6), (1, 8), (0.5, 8), (1, 8), (0.5, 8), (1, 8))
-_SHEARS = 10  # the most tries, before the ladder: see mcmc/shear.hpp
+_LONG_LADDER = ((0.25, 4), (0.5, 6), (1, 8), (0.5, 8), (1, 8), (0.5, 8), (1, 8))
+# The shear of mcmc/shear.hpp comes first, where the model allows it. If it reaches the ridge, a
+# large model takes only a short ladder, which trims the Gaussian's tails.
+_SHEARS = 10  # its most tries
+_SHORT_LADDER = ((0.4, 2), (1, 6))
+_COSTLY_STEP_SECONDS = 6e-5  # under which the long ladder is taken anyway
+_MOST_EXCESS = 1.5  # of the pilot's mean f over a Gaussian's, in the standard deviations of that
 _LONGEST_STEPS = (0.17, 0.11, 0.07, 0.04)  # which a pilot tries in turn
 _PILOT_DRAWS = 12
 _PILOT_ACCEPTANCE = 0.7
@@ -57,57 +63,31 @@ def draw_mixture(
     progress: bool | None,
 ) -> MixtureDraws:
     """Without `weights`, the draws are shared among the nodes as evenly as they can be."""
-
-    def draw(
-        nodes: Ints, seed: int, step: float | None, advance: Callable[[int], object] | None = None
-    ) -> _core.NodeDraws:
-        ladder = (
-            [_core.Trajectory(step=step * share, steps=n) for share, n in _LADDER] if step else []
-        )
-        return _core.draw_at_nodes(
-            objective._density,
-            thetas=thetas,
-            modes=modes,
-            nodes=nodes.tolist(),
-            settings=_core.DrawSettings(
-                seed=seed,
-                mean_correction=options.mean_correction,
-                shears=_SHEARS if step else 0,
-                refinement=ladder,
-            ),
-            threads=threads,
-            progress=advance,
-        )
-
-    step = None
+    drawer = _Drawer(objective, thetas, modes, options, threads)
+    ladder: list[_core.Trajectory] = []
     if options.refine:
-        # The pilot's draws are thrown away, so the step is fixed before any kept draw is made.
+        # The pilot's draws are thrown away, so the ladder is fixed before any kept draw is made.
         random = np.random.default_rng([seed, 3])
         pilot = _choose_nodes(len(thetas), weights, _PILOT_DRAWS, random)
-        for step in _LONGEST_STEPS:
-            if (
-                draw(pilot, int(random.integers(2**63)), step).acceptances.mean()
-                > _PILOT_ACCEPTANCE
-            ):
-                break
+        ladder = _choose_ladder(drawer, pilot, random)
 
     random = np.random.default_rng(seed)
     nodes = _choose_nodes(len(thetas), weights, options.draws, random)
     with progress_bar(options.draws, "draws", progress) as advance:
-        drawn = draw(nodes, seed, step, advance)
+        drawn = drawer.draw(nodes, seed, ladder, advance)
     latent = drawn.latent
     acceptance = float(drawn.acceptances.mean())
     found = [findings.poor_refinement(acceptance)] if acceptance < _LEAST_ACCEPTANCE else []
     if options.refine:
-        lost = np.flatnonzero(_stranded(objective, latent, thetas[nodes], modes, nodes))
+        lost = np.flatnonzero(drawer.stranded(latent, nodes))
         if lost.size > _MOST_STRANDED * options.draws + 1 and not found:
             found.append(findings.poor_refinement(acceptance))
         for _ in range(_REDRAWS):
             if not lost.size:
                 break
             nodes[lost] = _choose_nodes(len(thetas), weights, lost.size, random)
-            latent[lost] = draw(nodes[lost], int(random.integers(2**63)), step).latent
-            lost = lost[_stranded(objective, latent[lost], thetas[nodes[lost]], modes, nodes[lost])]
+            latent[lost] = drawer.draw(nodes[lost], int(random.integers(2**63)), ladder).latent
+            lost = lost[drawer.stranded(latent[lost], nodes[lost])]
     order = random.permutation(options.draws)
     return MixtureDraws(
         latent=latent[order],
@@ -117,18 +97,70 @@ def draw_mixture(
     )
 
 
-def _stranded(
-    objective: Objective, latent: Floats, thetas: Floats, modes: Floats, nodes: Ints
-) -> Bools:
-    """The draws that refinement left where the posterior has no mass.
+@dataclass(frozen=True)
+class _Drawer:
+    objective: Objective
+    thetas: Floats
+    modes: Floats
+    options: DrawOptions
+    threads: int
 
-    They come from nodes whose H is nearly singular. A sound draw's f is some N/2 above the mode's.
-    """
-    rises = [
-        objective.value(x, theta) - objective.value(modes[node], theta)
-        for x, theta, node in zip(latent, thetas, nodes, strict=True)
-    ]
-    return ~(np.array(rises) < _STRANDED_RISE * (objective.latent_size + 50))
+    def draw(
+        self,
+        nodes: Ints,
+        seed: int,
+        ladder: Sequence[_core.Trajectory],
+        advance: Callable[[int], object] | None = None,
+    ) -> _core.NodeDraws:
+        settings = _core.DrawSettings(
+            seed=seed,
+            mean_correction=self.options.mean_correction,
+            shears=_SHEARS if self.options.refine else 0,
+            refinement=ladder,
+        )
+        return _core.draw_at_nodes(
+            self.objective._density,
+            thetas=self.thetas,
+            modes=self.modes,
+            nodes=nodes.tolist(),
+            settings=settings,
+            threads=self.threads,
+            progress=advance,
+        )
+
+    def rises(self, latent: Floats, nodes: Ints) -> Floats:
+        """How far each draw's f is above its node's mode. For a Gaussian that is about N/2."""
+        value = self.objective.value
+        least = {node: value(self.modes[node], self.thetas[node]) for node in set(nodes)}
+        pairs = zip(latent, nodes, strict=True)
+        return np.array([value(x, self.thetas[node]) - least[node] for x, node in pairs])
+
+    def stranded(self, latent: Floats, nodes: Ints) -> Bools:
+        """The draws that refinement left where the posterior has no mass.
+
+        They come from nodes whose H is nearly singular.
+        """
+        return ~(self.rises(latent, nodes) < _STRANDED_RISE * (self.objective.latent_size + 50))
+
+
+def _choose_ladder(
+    drawer: _Drawer, pilot: Ints, random: np.random.Generator
+) -> list[_core.Trajectory]:
+    def tuned(rungs: Sequence[tuple[float, int]]) -> tuple[list[_core.Trajectory], _core.NodeDraws]:
+        for step in _LONGEST_STEPS:
+            ladder = [_core.Trajectory(step=step * share, steps=n) for share, n in rungs]
+            drawn = drawer.draw(pilot, int(random.integers(2**63)), ladder)
+            if drawn.acceptances.mean() > _PILOT_ACCEPTANCE:
+                break
+        return ladder, drawn
+
+    objective = drawer.objective
+    if objective._density.has_predictions and step_seconds(objective) > _COSTLY_STEP_SECONDS:
+        ladder, drawn = tuned(_SHORT_LADDER)
+        usual = objective.latent_size / 2  # the mean of a Gaussian's rise, and its variance
+        if drawer.rises(drawn.latent, pilot).mean() < usual + _MOST_EXCESS * np.sqrt(usual):
+            return ladder
+    return tuned(_LONG_LADDER)[0]
 
 
 def _choose_nodes(

@@ -22,6 +22,7 @@ _STEPS = 5
 NODES_PER_ROUND = _CHAINS * _STEPS
 WARMUP_ROUNDS = 24
 _METRIC_ROUNDS = (7, 16)  # after which the chains' covariance so far becomes the metric
+_ROUNDS_PER_CHECK = 30
 _FIRST_SPREAD = 0.7  # of the chains' starts, as a share of the normal's
 _FIRST_STEP = 0.3
 _STEP_JITTER = (0.4, 1.5)
@@ -58,8 +59,12 @@ def sample_nodes(
     rounds: int,
     random: np.random.Generator,
     advance: Callable[[int], object] | None,
+    enough: Callable[[Floats], bool] | None = None,
 ) -> SampledNodes | None:
-    """The nodes of so many rounds after warm-up. None if no chain could be started."""
+    """The nodes of so many rounds after warm-up. None if no chain could be started.
+
+    The chains stop early once their effective sizes are `enough`.
+    """
     points = normal.at(_FIRST_SPREAD * random.standard_normal((_CHAINS, normal.centre.size)))
     visit = target.visit(points, np.tile(guess, (_CHAINS, 1)), gradients=True)
     if not visit.solved.any():
@@ -79,15 +84,21 @@ def sample_nodes(
             root = _matched_root(root, np.vstack([past.points for past in history[done // 2 :]]))
         if advance:
             advance(done)
+        kept = history[WARMUP_ROUNDS:]
+        if enough and kept and len(kept) % _ROUNDS_PER_CHECK == 0 and enough(_sizes(kept)):
+            break
 
-    kept = history[WARMUP_ROUNDS:]
-    paths = np.array([past.points for past in kept])
-    between = paths.mean(axis=0).var(axis=0, ddof=1)
     return SampledNodes(
         thetas=np.vstack([past.visit.thetas for past in kept]),
         modes=np.vstack([past.visit.modes for past in kept]),
-        effective_sizes=_CHAINS * paths.var(axis=(0, 1)) / np.maximum(between, 1e-300),
+        effective_sizes=_sizes(kept),
     )
+
+
+def _sizes(kept: list[_Chains]) -> Floats:
+    paths = np.array([past.points for past in kept])
+    between = paths.mean(axis=0).var(axis=0, ddof=1)
+    return _CHAINS * paths.var(axis=(0, 1)) / np.maximum(between, 1e-300)
 
 
 def _transition(

@@ -14,7 +14,6 @@ import scipy  # which loads scipy.special only on its first use
 from numpy.typing import NDArray
 
 from fastnaomi.arrays import Floats
-from fastnaomi.inference.mode.outer import Mode
 from fastnaomi.inference.progress import progress_bar
 from fastnaomi.inference.quadrature.target import Target, Visit
 
@@ -44,19 +43,28 @@ class Normal:
         return -np.sum(scores**2, axis=1) / 2 - constant
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Plane:
+    """How the latest latent modes differed from the target's rough ones, to guess the next by."""
+
+    point: Floats
+    offset: Floats
+    slopes: NDArray[np.floating]
+
+
 class NormalFit:
     """Starts as the normal approximation at the mode."""
 
-    def __init__(self, target: Target, mode: Mode, random: np.random.Generator) -> None:
+    def __init__(self, target: Target, hessian: Floats, random: np.random.Generator) -> None:
         self.target = target
         centre = target.coordinates.centre()
-        self.normal = Normal(centre=centre, root=target.coordinates.root_at_mode(mode.hessian))
+        self.normal = Normal(centre=centre, root=target.coordinates.root_at_mode(hessian))
         self.settled = False
+        # How far the last round's gradients were from the normal's, along each coordinate: their
+        # mean gap, as a share of the standard deviation of the normal's own.
+        self.misfits = np.full(centre.size, np.inf)
         self._random = random
-        # A plane through the latest latent modes, from which the next ones are guessed.
-        self._plane_point = centre
-        self._plane_mode = mode.laplace.mode
-        self._plane_slopes: NDArray[np.floating] = np.zeros((centre.size, mode.laplace.mode.size))
+        self._plane: _Plane | None = None
 
     def improve(self, *, least_rounds: int, progress: bool | None) -> None:
         with progress_bar(_MOST_ROUNDS, "rounds", progress) as advance:
@@ -75,7 +83,9 @@ class NormalFit:
 
     def visit(self, scores: Floats, *, gradients: bool) -> Visit:
         points = self.normal.at(scores)
-        guesses = self._plane_mode + (points - self._plane_point) @ self._plane_slopes
+        guesses = self.target.rough_modes(points)
+        if self._plane:
+            guesses += self._plane.offset + (points - self._plane.point) @ self._plane.slopes
         return self.target.visit(points, guesses, gradients=gradients)
 
     def _round(self, scores: Floats) -> float:
@@ -86,6 +96,9 @@ class NormalFit:
         if not solved.any():
             self.normal = Normal(centre=self.normal.centre, root=self.normal.root / 2)
             return np.inf
+        inverse = np.linalg.inv(self.normal.root)
+        gaps = np.abs(residuals[solved] @ inverse).mean(axis=0)
+        self.misfits = gaps / np.linalg.norm(inverse, axis=0)
         lengths = np.linalg.norm(residuals[solved], axis=1, keepdims=True)
         longest = max(_LONGEST_RESIDUAL * float(np.median(lengths)), 1e-300)
         residuals[solved] *= longest / np.maximum(lengths, longest)
@@ -105,9 +118,12 @@ class NormalFit:
         return float(np.sqrt(np.mean(step**2)))
 
     def _fit_plane(self, scores: Floats, modes: Floats) -> None:
-        self._plane_point = self.normal.centre
-        self._plane_mode = modes.mean(axis=0)
-        self._plane_slopes = np.linalg.solve(self.normal.root.T, scores.T @ modes / len(scores))
+        gaps = modes - self.target.rough_modes(self.normal.at(scores))
+        self._plane = _Plane(
+            point=self.normal.centre,
+            offset=gaps.mean(axis=0),
+            slopes=np.linalg.solve(self.normal.root.T, scores.T @ gaps / len(scores)),
+        )
 
 
 def even_scores(pairs: int, size: int, random: np.random.Generator) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from fastnaomi.arrays import Bools, Floats, Ints
 from fastnaomi.inference.nodes import solve_from_guesses
 from fastnaomi.inference.quadrature.coordinates import Coordinates
+from fastnaomi.inference.quadrature.shelf import Shelf
 from fastnaomi.objective import Laplace, Objective
 
 
@@ -44,11 +45,20 @@ class Visit:
 
 
 class Target:
-    def __init__(self, objective: Objective, centre: Laplace, threads: int) -> None:
-        self.coordinates = Coordinates(objective, centre.theta)
+    def __init__(
+        self, objective: Objective, centre: Laplace, threads: int, shelf: Shelf | None = None
+    ) -> None:
+        self.coordinates = Coordinates(objective, centre.theta, shelf)
+        self._shelf = shelf
         self._objective = objective
         self._centre = centre
         self._threads = threads
+
+    def rough_modes(self, points: Floats) -> Floats:
+        """What is known of the latent mode at each point before any has been visited."""
+        if self._shelf:
+            return self._shelf.modes_at(self._shelf.at(points[:, -1])[0])
+        return np.tile(self._centre.mode, (len(points), 1))
 
     def visit(self, points: Floats, guesses: Floats, *, gradients: bool) -> Visit:
         """`guesses` has a guess of the latent mode at each point."""

@@ -8,7 +8,8 @@ from typing import Any
 from fastnaomi.inference.method import FitOptions, Method, MethodResult
 from fastnaomi.inference.mode.outer import Mode
 from fastnaomi.inference.quadrature.mixture import DEFAULT_DRAWS, DrawOptions
-from fastnaomi.inference.quadrature.scattered import draw_at_mode, draw_tied, draw_variational
+from fastnaomi.inference.quadrature.scattered import draw_at_mode, draw_variational
+from fastnaomi.inference.quadrature.tied import draw_tied
 from fastnaomi.objective import Objective
 
 

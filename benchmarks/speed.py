@@ -45,9 +45,12 @@ PAGES = dict.fromkeys(PARTS, "docs/performance.md") | {
 }
 KERNEL_RUNS = 4
 
-_SCALE_FLAGS = {
-    "scale-simplified": "--model simplified",
-    "scale-full": "--model full --side command --districts 116 519 --methods eb default",
+_SCALE_RUNS = {
+    "scale-simplified": ["--model simplified"],
+    "scale-full": [
+        "--model full --side command --districts 116 519 --methods eb default",
+        "--model full --side command --districts 116 --methods exact --merge",
+    ],
 }
 
 
@@ -99,9 +102,10 @@ def measure_part(part: str, arguments: argparse.Namespace) -> None:
         templates.run(templates.parse(flags))
     else:
         effort = versus_tmb.chosen_effort(arguments)
-        flags = [*_SCALE_FLAGS[part].split(), "--out", str(arguments.out)]
-        flags += ["--threads", str(effort.threads), "--frameworks", *effort.frameworks]
-        scale.run(scale.parse(flags))
+        flags = ["--out", str(arguments.out), "--threads", str(effort.threads)]
+        flags += ["--frameworks", *effort.frameworks]
+        for own in _SCALE_RUNS[part]:
+            scale.run(scale.parse([*own.split(), *flags]))
 
 
 def tables(out: Path) -> dict[str, str]:

@@ -32,6 +32,8 @@ _PILOT_DRAWS = 12
 _PILOT_ACCEPTANCE = 0.7
 _LEAST_ACCEPTANCE = 0.4  # under which the user is warned
 _STRANDED_RISE = 2  # of f, for each latent value
+_STUCK_ACCEPTANCE = 0.2
+_STUCK_EXCESS = 5  # of f over a Gaussian's mean, in the standard deviations of that
 _MOST_STRANDED = 0.1  # as a share of the draws, over which the user is warned too
 _REDRAWS = 3
 
@@ -79,15 +81,16 @@ def draw_mixture(
     acceptance = float(drawn.acceptances.mean())
     found = [findings.poor_refinement(acceptance)] if acceptance < _LEAST_ACCEPTANCE else []
     if options.refine:
-        lost = np.flatnonzero(drawer.stranded(latent, nodes))
+        lost = np.flatnonzero(drawer.stranded(drawn, nodes))
         if lost.size > _MOST_STRANDED * options.draws + 1 and not found:
             found.append(findings.poor_refinement(acceptance))
         for _ in range(_REDRAWS):
             if not lost.size:
                 break
             nodes[lost] = _choose_nodes(len(thetas), weights, lost.size, random)
-            latent[lost] = drawer.draw(nodes[lost], int(random.integers(2**63)), ladder).latent
-            lost = lost[drawer.stranded(latent[lost], nodes[lost])]
+            again = drawer.draw(nodes[lost], int(random.integers(2**63)), ladder)
+            latent[lost] = again.latent
+            lost = lost[drawer.stranded(again, nodes[lost])]
     order = random.permutation(options.draws)
     return MixtureDraws(
         latent=latent[order],
@@ -135,12 +138,17 @@ class _Drawer:
         pairs = zip(latent, nodes, strict=True)
         return np.array([value(x, self.thetas[node]) - least[node] for x, node in pairs])
 
-    def stranded(self, latent: Floats, nodes: Ints) -> Bools:
+    def stranded(self, drawn: _core.NodeDraws, nodes: Ints) -> Bools:
         """The draws that refinement left where the posterior has no mass.
 
-        They come from nodes whose H is nearly singular.
+        They come from nodes whose H is nearly singular, or lie so far up a steep wall that every
+        trajectory from them breaks down.
         """
-        return ~(self.rises(latent, nodes) < _STRANDED_RISE * (self.objective.latent_size + 50))
+        size = self.objective.latent_size
+        rises = self.rises(drawn.latent, nodes)
+        improbable = rises > size / 2 + _STUCK_EXCESS * np.sqrt(size / 2)
+        stuck = improbable & (drawn.acceptances < _STUCK_ACCEPTANCE)
+        return stuck | ~(rises < _STRANDED_RISE * (size + 50))
 
 
 def _choose_ladder(

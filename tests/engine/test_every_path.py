@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import fastnaomi
-from countries import country
+from countries import country, full_country
 from fastnaomi import _core
 from fastnaomi.inference.mcmc.kernels import Nuts, Sweeps
 
@@ -68,6 +68,16 @@ def test_the_output_tables(tmp_path):
             post, tmp_path / str(threads), report=False, threads=threads
         )
         return pd.read_csv(folder / "indicators.csv")["upper"].dropna().to_numpy()
+
+    same_on_any_threads(run)
+
+
+def test_the_full_model_with_packed_districts_a_tie_and_calibration():
+    model = full_country(5, seed=15)
+
+    def run(threads):
+        post = fastnaomi.fit(model, draws=20, threads=threads)
+        return post.indicators(age_groups=["Y015_049"], threads=threads)["upper"].dropna()
 
     same_on_any_threads(run)
 

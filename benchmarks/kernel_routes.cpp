@@ -23,10 +23,10 @@ struct Lanes {
   Lanes exp() const { return fastnaomi::exp(batch()); }
   Lanes log() const { return fastnaomi::log(batch()); }
   Lanes operator-() const { return -batch(); }
-  friend Lanes operator+(const Lanes& a, const Lanes& b) { return a.long_sum() + b.long_sum(); }
-  friend Lanes operator-(const Lanes& a, const Lanes& b) { return a.long_sum() - b.long_sum(); }
-  friend Lanes operator*(const Lanes& a, const Lanes& b) { return a.long_sum() * b.long_sum(); }
-  friend Lanes operator/(const Lanes& a, const Lanes& b) { return a.long_sum() / b.long_sum(); }
+  friend Lanes operator+(const Lanes& a, const Lanes& b) { return a.batch() + b.batch(); }
+  friend Lanes operator-(const Lanes& a, const Lanes& b) { return a.batch() - b.batch(); }
+  friend Lanes operator*(const Lanes& a, const Lanes& b) { return a.batch() * b.batch(); }
+  friend Lanes operator/(const Lanes& a, const Lanes& b) { return a.batch() / b.batch(); }
   Lanes& operator+=(const Lanes& b) { return *this = *this + b; }
   Lanes& operator-=(const Lanes& b) { return *this = *this - b; }
   Lanes& operator*=(const Lanes& b) { return *this = *this * b; }

@@ -81,7 +81,7 @@ def test_options_of_the_full_model_are_noted(country):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ('{\n"a": 1,\n}', "line 3"),
+        ('{\n"a": 1,\n"b": 2,}', "line 3"),
         ("[1]", "not an options file"),
         ('{"a": 1, "a": 2}', "twice"),
         ("[" * 10**5, "nested"),

@@ -49,7 +49,7 @@ def beside(name, ending):
 
 
 def paired(name, path):
-    theirs = pd.read_csv(path).set_index(list(KEY))
+    theirs = pd.read_csv(path, float_precision="round_trip").set_index(list(KEY))
     return extracted(name).data.set_index(list(KEY)).loc[theirs.index], theirs
 
 

@@ -85,7 +85,10 @@ def test_boundaries_hold_each_areas_shape(post, folder):
     text = (folder / "boundaries.geojson").read_text(encoding="utf-8")
     features = json.loads(text, parse_constant=refuse)["features"]
     shapes = {f["properties"]["name"]: shapely.geometry.shape(f["geometry"]) for f in features}
-    assert shapes == post.model.frame.geometry
+    fitted = post.model.frame.geometry
+    assert shapes.keys() == fitted.keys()
+    for area, shape in shapes.items():  # the same points, though a ring may be reversed
+        assert shape.normalize() == fitted[area].normalize()
     assert list(features[0]["properties"]) == [
         *pd.read_csv(folder / "meta_area.csv").columns,
         "name",

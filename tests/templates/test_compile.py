@@ -87,29 +87,48 @@ def test_a_failed_build_leaves_nothing_to_load(tmp_path, monkeypatch):
     assert [file.name for file in tmp_path.iterdir()] == ["item.lock"]
 
 
+def compiler_errors(path, code):
+    path.write_text(code)
+    with pytest.raises(InputError) as raised:
+        fastnaomi.compile(path)
+    assert len(str(raised.value)) < 2500
+    return str(raised.value)
+
+
 def test_errors_are_at_the_users_lines(copied):
     (copied / "parts" / "bad.hpp").write_text("\nint broken = no_such_name;\n")
-    (copied / "bad.cpp").write_text(
+    message = compiler_errors(
+        copied / "bad.cpp",
         """#include <TMB.hpp>
         #include "parts/bad.hpp"
         template <class Type> Type objective_function<Type>::operator()() {
           DATA_VECTOR(y);
           DATA_SCALAR(y);
+          autodiff::gradient(y);
+          return 0;
+        }""",
+    )
+    for place in ("parts/bad.hpp:2", "bad.cpp:5"):
+        assert f"\n{place}: error: " in message
+    assert "bad.cpp:6: error: autodiff is outside the subset" in message
+
+
+def test_errors_that_depend_on_types_are_at_the_users_lines(copied):
+    """Clang looks for these only in a template that has none of the errors above."""
+    message = compiler_errors(
+        copied / "bad.cpp",
+        """#include <TMB.hpp>
+        template <class Type> Type objective_function<Type>::operator()() {
+          DATA_VECTOR(y);
           REPORT(std::string("not a number"));
           y.no_such_method();
-          autodiff::gradient(y);
           return y * y;
-        }"""
+        }""",
     )
-    with pytest.raises(InputError) as raised:
-        fastnaomi.compile(copied / "bad.cpp")
-    message = str(raised.value)
-    for place in ("parts/bad.hpp:2", "bad.cpp:5", "bad.cpp:6", "bad.cpp:7"):
+    for place in ("bad.cpp:4", "bad.cpp:5"):
         assert f"\n{place}: error: " in message
     assert "y.no_such_method();" in message
-    assert "bad.cpp:9: error: The template must return one number" in message
-    assert "bad.cpp:8: error: autodiff is outside the subset" in message
-    assert len(message) < 2500
+    assert "bad.cpp:6: error: The template must return one number" in message
 
 
 @pytest.mark.parametrize(

@@ -63,6 +63,8 @@ def _check_place(path: PathLike, overwrite: bool) -> None:
 
 
 def _check_free(path: Path, overwrite: bool) -> None:
+    with suppress(FileNotFoundError, NotADirectoryError):
+        path.lstat()  # raises if the name is too long, which Python 3.14's is_dir keeps quiet about
     if path.is_dir():
         raise InputError(
             message("{path} is a folder, so a file cannot be written there", path=path)

@@ -30,6 +30,8 @@ _KINDS_THAT_MATTER = ("at_bound", "changed_branch", "unnormalised_field")  # of 
 
 def _covariance_root(hessian: Floats) -> Floats | None:
     """R such that R R' is the inverse of the outer Hessian, if that is positive definite."""
+    if not len(hessian):  # SciPy 1.13 refuses an empty system
+        return np.empty((0, 0))
     try:
         return linalg.solve_triangular(linalg.cholesky(hessian), np.eye(len(hessian)))
     except (linalg.LinAlgError, ValueError):

@@ -40,8 +40,10 @@ struct Program {
 };
 
 // Calls visit(argument, partial), with their slots, for each argument of one operation of a run.
+// It is always inlined, so that vectorised callers keep AVX2 under Clang.
 template <class Visit>
-void for_each_argument(const Program::Run& run, const Operands* t, Visit visit) {
+[[gnu::always_inline]] inline void for_each_argument(const Program::Run& run, const Operands* t,
+                                                     Visit visit) {
   if (is_sum(run.op)) {
     for (std::uint32_t k = 0; k < run.width; ++k) {
       visit(t[k].a, t[k].b);

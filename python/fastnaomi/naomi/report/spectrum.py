@@ -51,7 +51,7 @@ def _simplified_rows(frame: Frame, totals: pd.DataFrame, indicators: pd.DataFram
     regions = dict(zip(frame.districts, np.asarray(frame.district_regions), strict=True))
     own = indicators[indicators["area_id"].isin(frame.districts)]
     own = own.assign(spectrum_region_code=own["area_id"].map(regions))
-    sums = own.groupby(["indicator", *_KEYS])["mean"].sum()
+    sums = own.groupby(["indicator", *_KEYS], observed=True)["mean"].sum()
     wanted = pd.MultiIndex.from_frame(totals[_KEYS])
 
     def ours(indicator: str) -> Any:

@@ -80,7 +80,7 @@ void Factor::solve_roots(MatrixView rows) {
   for (int j = 0; j < rows.rows; ++j) to_padded(rows[j], padded[j]);
   solve_rows(padded, &Cholesky::solve_lower_four);
   for (int j = 0; j < rows.rows; ++j) {
-    for (int k = 0; k < rank(); ++k) apply_rank_one(k, 1 / axis_scales_[k], padded[j]);
+    undo_updates(rank(), padded[j]);
     from_padded(padded[j], rows[j]);
   }
 }
@@ -90,7 +90,7 @@ void Factor::solve_roots_transposed(MatrixView rows) {
   const MatrixView padded = padded_rows(several_, static_cast<int>(rows.rows));
   for (int j = 0; j < rows.rows; ++j) {
     to_padded(rows[j], padded[j]);
-    for (int k = rank() - 1; k >= 0; --k) apply_rank_one(k, 1 / axis_scales_[k], padded[j]);
+    undo_updates_transposed(rank(), padded[j]);
   }
   solve_rows(padded, &Cholesky::solve_upper_four);
   for (int j = 0; j < rows.rows; ++j) from_padded(padded[j], rows[j]);
@@ -113,9 +113,7 @@ void Factor::invert(Hessian& out) {
   Buffer weighted_storage(axes_.size());
   const MatrixView z = padded_rows(z_storage, rank());
   const MatrixView weighted = padded_rows(weighted_storage, rank());
-  for (int k = 0; k < rank(); ++k) {
-    for (int j = k - 1; j >= 0; --j) apply_rank_one(j, 1 / axis_scales_[j], z[k]);
-  }
+  for (int k = 0; k < rank(); ++k) undo_updates_transposed(k, z[k]);
   solve_rows(z, &Cholesky::solve_upper_four);
   for (int k = 0; k < rank(); ++k) {
     add_scaled(weighted[k], 1 / (axis_scales_[k] * axis_scales_[k]) - 1, z[k]);
@@ -175,7 +173,7 @@ void Factor::solve_rank_one_terms() {
 bool Factor::factor_rank_one_terms() {
   axes_ = solved_;
   for (int k = 0; k < rank(); ++k) {
-    for (int j = 0; j < k; ++j) apply_rank_one(j, 1 / axis_scales_[j], axis(k));
+    undo_updates(k, axis(k));
     const double squared = squared_norm(axis(k));
     const double growth = 1 + weights_[k] * squared;  // by the matrix determinant lemma
     if (!(growth > 0 && std::isfinite(growth))) return false;
@@ -190,6 +188,16 @@ bool Factor::factor_rank_one_terms() {
 // Multiplies by I + (axis_scale - 1) w_k w_k', which is M_k at s_k and its inverse at 1 / s_k.
 void Factor::apply_rank_one(int k, double axis_scale, View vector) {
   add_scaled(vector, (axis_scale - 1) * dot(axis(k), vector), axis(k));
+}
+
+// Multiplies by inverse(M_1 ... M_count).
+void Factor::undo_updates(int count, View vector) {
+  for (int k = 0; k < count; ++k) apply_rank_one(k, 1 / axis_scales_[k], vector);
+}
+
+// Multiplies by the transpose of that.
+void Factor::undo_updates_transposed(int count, View vector) {
+  for (int k = count - 1; k >= 0; --k) apply_rank_one(k, 1 / axis_scales_[k], vector);
 }
 
 // Undoes inverse(M_k) on the later vectors and seeds. Leaves axis k as it was before it was
@@ -226,12 +234,12 @@ void Factor::from_padded(ConstView padded, View out) const {
 // work = inverse(F) work
 void Factor::forward_substitute() {
   cholesky_.solve_lower(work_.data());
-  for (int k = 0; k < rank(); ++k) apply_rank_one(k, 1 / axis_scales_[k], work_);
+  undo_updates(rank(), work_);
 }
 
 // work = inverse(F') work
 void Factor::back_substitute() {
-  for (int k = rank() - 1; k >= 0; --k) apply_rank_one(k, 1 / axis_scales_[k], work_);
+  undo_updates_transposed(rank(), work_);
   cholesky_.solve_upper(work_.data());
 }
 

@@ -22,10 +22,7 @@ class Background:
         if self._pool:
             return self._pool.submit(job)
         done: Future[_T] = Future()
-        try:
-            done.set_result(job())
-        except Exception as error:  # raised when the result is asked for, as from another thread
-            done.set_exception(error)
+        done.set_result(job())
         return done
 
     def __enter__(self) -> Self:

@@ -44,7 +44,7 @@ class Factor {
   void solve_root(ConstView in, View out);
   // out = inverse(F') in: standard normal noise becomes a draw with covariance inverse(H).
   void solve_root_transposed(ConstView in, View out);
-  // The last two again, in place, for each of up to four rows. Four cost little more than one.
+  // The last two again, in place, for up to four rows, which share one reading of L.
   void solve_roots(MatrixView rows);
   void solve_roots_transposed(MatrixView rows);
   // out = F' in: such a draw becomes standard normal noise again, or is "whitened".
@@ -72,6 +72,8 @@ class Factor {
   void solve_rank_one_terms();
   bool factor_rank_one_terms();
   void apply_rank_one(int k, double axis_scale, View vector);
+  void undo_updates(int count, View vector);
+  void undo_updates_transposed(int count, View vector);
   double reverse_rank_one(int k, MatrixView values, MatrixView seeds);
 
   void to_padded(ConstView in, View padded) const;

@@ -38,7 +38,7 @@ inline void try_crossing(Walker& walker, const Crossing& crossing, const Path& s
   const double log_odds_of_trying = (from_shelf ? 1 : -1) * std::log(crossing.chance);
   if (arrived && std::log(random.uniform()) < start - particle.energy() + log_odds_of_trying) {
     walker.point = particle.point;
-    value = walker.target.evaluator->value(walker.point.data());
+    value = particle.value;
   } else {
     walker.target.set_theta(walker.theta());
   }

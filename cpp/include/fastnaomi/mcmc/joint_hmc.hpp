@@ -22,6 +22,7 @@ class JointDynamics {
   struct Particle {
     Phase phase;   // (z, u)
     Vector point;  // (x, theta)
+    double value;  // of f there
 
     double energy() const { return phase.energy(); }
     void turn_round() { scale(phase.momentum, -1); }
@@ -37,9 +38,9 @@ class JointDynamics {
   // At the walker's point, where f is `value` and where the transport must be.
   Particle launch(double value, Random& random) {
     walker_.read_point();
-    Particle particle{walker_.phase, walker_.point};
+    Particle particle{walker_.phase, walker_.point, value};
     random.fill_normal(particle.phase.momentum);
-    set_potential(particle.phase, value);
+    set_potential(particle);
     return particle;
   }
 
@@ -106,14 +107,16 @@ class JointDynamics {
     const Vector* end = walker_.locate(particle.phase.position);
     if (!end) return false;
     particle.point = *end;
-    set_potential(particle.phase, walker_.target.evaluator->value(end->data()));
+    particle.value = walker_.target.evaluator->value(end->data());
+    set_potential(particle);
     return true;
   }
 
-  void set_potential(Phase& phase, double value) {
+  void set_potential(Particle& particle) {
+    Phase& phase = particle.phase;
     const double jacobian =
         walker_.metric().pull_back(after(phase.position, size_), after(phase.gradient, size_));
-    phase.potential = value + walker_.target.transport.log_volume() + jacobian;
+    phase.potential = particle.value + walker_.target.transport.log_volume() + jacobian;
   }
 
   Walker& walker_;

@@ -35,6 +35,13 @@ struct Phase {
   }
 };
 
+// A random step keeps a trajectory from resonating with any one period of the motion.
+inline double jittered(double step, Random& random) {
+  constexpr double kLeastShare = 0.7;
+  constexpr double kWidthOfShares = 0.6;
+  return step * (kLeastShare + kWidthOfShares * random.uniform());
+}
+
 // The Metropolis probability of accepting a trajectory whose energy rose by `error`.
 inline double metropolis_acceptance(double error) { return std::exp(std::min(0.0, -error)); }
 

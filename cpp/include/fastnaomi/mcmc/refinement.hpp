@@ -41,10 +41,6 @@ class Refinement {
   }
 
  private:
-  // Each trajectory scales its step by a uniform number from this range.
-  static constexpr double kLeastJitter = 0.7;
-  static constexpr double kJitterWidth = 0.6;
-
   struct Trial {
     LatentDynamics::Particle particle;
     double step = 0;
@@ -55,7 +51,7 @@ class Refinement {
   MatrixView rows(int count) { return {work_.data(), count, size_}; }
 
   static void launch(Trial& trial, RefinedDraw& draw, double step) {
-    trial.step = step * (kLeastJitter + kJitterWidth * draw.random.uniform());
+    trial.step = jittered(step, draw.random);
     draw.random.fill_normal(trial.particle.momentum);
     trial.particle.state = draw.state;
     trial.start = trial.particle.energy();

@@ -18,11 +18,8 @@
 
 namespace fastnaomi {
 
-// A random step keeps a trajectory from resonating with any one period of the motion.
 inline Path jittered(Path path, Random& random) {
-  constexpr double kLeastStep = 0.7;  // as a share of the tuned step
-  constexpr double kStepWidth = 0.6;
-  path.leg.step *= kLeastStep + kStepWidth * random.uniform();
+  path.leg.step = jittered(path.leg.step, random);
   return path;
 }
 

@@ -41,15 +41,17 @@ def read_frame(options_path: str | os.PathLike[str] | None = None, **keywords: A
     Keywords are options and inputs (paths, DataFrames, or a GeoJSON dict), and override the file.
     Raises InputError, listing every problem found.
     """
-    return read_draft(options_path, keywords).finish()
+    problems = Problems()
+    frame = build_frame(options_path, keywords, problems)
+    if frame is None:
+        raise ProblemsError(*problems.errors)
+    return frame
 
 
-def read_draft(
-    options_path: str | os.PathLike[str] | None, keywords: Mapping[str, Any] | None = None
-) -> Draft:
+def read_draft(options_path: str | os.PathLike[str]) -> Draft:
     """Raises InputError, as `read_frame` does."""
     problems = Problems()
-    draft = _build_draft(options_path, keywords or {}, problems)
+    draft = _build_draft(options_path, {}, problems)
     if draft is None:
         raise ProblemsError(*problems.errors)
     return draft

@@ -1,6 +1,6 @@
 """The package's files, written by several threads into a folder that is not yet in place."""
 
-from concurrent.futures import Future
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -87,7 +87,7 @@ class Contents:
             checks.result()
             flows = attendance.result()
             if pooled:
-                self._write_report(estimates, flows, pooled)
+                self._write_report(estimates, flows, pooled.result())
             self._write_record(estimates.warnings)
             indicators.result()
         return estimates
@@ -131,13 +131,15 @@ class Contents:
         with open(path, "wb") if self._destination.is_zip else synced_file(path) as stream:
             write_long_csv(labelled, stream, threads=thread_count(self._threads))
 
-    def _pool_for_report(self) -> dict[str, Any]:
+    def _pool_for_report(self) -> dict[str, Any] | None:
         from fastnaomi.naomi.report.page import data_beside_estimates
 
-        return data_beside_estimates(self._post, self._export.language)
+        with suppress(Exception):  # which will recur in `_write_report`
+            return data_beside_estimates(self._post, self._export.language)
+        return None
 
     def _write_report(
-        self, estimates: Estimates, attendance: pd.DataFrame, pooled: Future[dict[str, Any]]
+        self, estimates: Estimates, attendance: pd.DataFrame, pooled: dict[str, Any] | None
     ) -> None:
         from fastnaomi.naomi.report.page import report_page
 
@@ -149,7 +151,7 @@ class Contents:
                 language=self._export.language,
                 attendance=attendance,
                 outlines=self._groundwork.outlines,
-                pooled=pooled.result(),
+                pooled=pooled,
             )
         except Exception as error:  # a fault in one figure must not cost a long fit
             self.report_failure = error

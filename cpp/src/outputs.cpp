@@ -202,7 +202,8 @@ class Runner {
     for (std::size_t first = task * kDrawsPerTask; first < end; first += kWidth) {
       const std::size_t count = std::min<std::size_t>(kWidth, end - first);
       read_draws(first, count);
-      vectorised([this, first, count] { run(draws_.out + first, count); });
+      const bool more = first + 2 * kWidth <= draws_.count;
+      vectorised([this, first, count, more] { run(draws_.out + first, count, more); });
     }
   }
 
@@ -224,7 +225,8 @@ class Runner {
     }
   }
 
-  void run(double* out, std::size_t count) {
+  // `more` says that a whole batch follows this one.
+  void run(double* out, std::size_t count, bool more) {
     KernelArrays arrays{};
     arrays.groups = 1;
     arrays.inputs = inputs_.data();
@@ -245,7 +247,11 @@ class Runner {
     };
     const auto deliver = [&](const Batch& value) {
       if (target->slot != kNone) value.write(slot(target->slot));
-      if (target->row != kNone) write_row(value, out + target->row * draws_.count, count);
+      if (target->row != kNone) {
+        double* const to = out + target->row * draws_.count;
+        write_row(value, to, count);
+        if (more) prefetch_batch(to + kWidth);
+      }
       ++target;
     };
     for (const Kernel* kernel : steps_.steps) {
@@ -259,6 +265,13 @@ class Runner {
       kernel->run(Pass::kValue, arrays);
       for (int o = 0; o < shape.outputs; ++o) deliver(Batch::read(&outputs_[kWidth * o]));
     }
+  }
+
+  // Rows lie too far apart for the processor to foresee this. A batch's first cache line is either
+  // one of these or the last of the batch before.
+  static FASTNAOMI_INLINE void prefetch_batch(const double* batch) {
+    constexpr int kPerLine = kCacheLine / sizeof(double);
+    for (int i = kPerLine - 1; i < kWidth; i += kPerLine) __builtin_prefetch(batch + i);
   }
 
   static void write_row(const Batch& value, double* to, std::size_t count) {

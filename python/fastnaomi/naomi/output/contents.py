@@ -1,6 +1,7 @@
 """The package's files, written by several threads into a folder that is not yet in place."""
 
-from contextlib import suppress
+from concurrent.futures import Future
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -11,7 +12,7 @@ from fastnaomi.inference.posterior import Posterior
 from fastnaomi.inference.saving import write_fit
 from fastnaomi.io.background import Background
 from fastnaomi.io.csv_writer import write_csv, write_long_csv
-from fastnaomi.io.syncing import synced_file
+from fastnaomi.io.syncing import SyncedFiles
 from fastnaomi.naomi.calibration.cache import calibration_of
 from fastnaomi.naomi.calibration.settings import is_full
 from fastnaomi.naomi.indicators import art_attendance
@@ -54,6 +55,7 @@ class Contents:
         self._export = destination.export
         self._groundwork = groundwork
         self._threads = threads
+        self._files = SyncedFiles()
 
     def write(self, layout: Layout | None) -> Estimates:
         """Two long steps run in C++: the pass over the draws, and writing indicators.csv.
@@ -62,7 +64,7 @@ class Contents:
         """
         post = self._post
         has_report = REPORT in self._destination.names
-        with Background(self._threads, workers=2) as background:
+        with self._files, Background(self._threads, workers=2) as background:
             descriptions = background.start(self._write_descriptions)
             compared = background.start(self._write_full_comparison)
             if is_full(self._frame):
@@ -70,11 +72,19 @@ class Contents:
             checks = background.start(self._write_fit_and_checks)
             attendance = background.start(self._write_attendance)
             pooled = background.start(self._pool_for_report) if has_report else None
-            estimates = estimate(
-                post, select(self._frame), layout, self._threads, for_report=has_report
-            )
-            indicators = background.start(lambda: self._write_indicators(estimates.indicators))
+            writing: list[Future[None]] = []
 
+            def start_writing(table: pd.DataFrame) -> None:
+                writing.append(background.start(lambda: self._write_indicators(table)))
+
+            estimates = estimate(
+                post,
+                select(self._frame),
+                layout,
+                self._threads,
+                for_report=has_report,
+                on_indicators=start_writing,
+            )
             if layout:
                 with self._open(DATAPACK) as stream:
                     datapack_files.write_table(estimates.datapack, stream)
@@ -89,7 +99,7 @@ class Contents:
             if pooled:
                 self._write_report(estimates, flows, pooled.result())
             self._write_record(estimates.warnings)
-            indicators.result()
+            writing.pop().result()
         return estimates
 
     def _write_descriptions(self) -> None:
@@ -126,9 +136,7 @@ class Contents:
         if self._export.format == "coarse":
             table = table[table["age_group"].isin(self._groundwork.age_groups["age_group"])]
         labelled = relabelled(table, self._frame, self._export.language)
-        path = self._folder / "indicators.csv"
-        # A zip's copy is only read again, so it need not reach the disk.
-        with open(path, "wb") if self._destination.is_zip else synced_file(path) as stream:
+        with self._open("indicators.csv") as stream:
             write_long_csv(labelled, stream, threads=thread_count(self._threads))
 
     def _pool_for_report(self) -> dict[str, Any] | None:
@@ -175,6 +183,8 @@ class Contents:
         with self._open(name) as stream:
             stream.write(text.encode(errors="backslashreplace"))
 
-    def _open(self, name: str) -> IO[bytes]:
-        (self._folder / name).parent.mkdir(exist_ok=True)
-        return open(self._folder / name, "wb")
+    def _open(self, name: str) -> AbstractContextManager[IO[bytes]]:
+        path = self._folder / name
+        path.parent.mkdir(exist_ok=True)
+        # A zip's copy is only read again, so it need not reach the disk.
+        return open(path, "wb") if self._destination.is_zip else self._files.open(path)

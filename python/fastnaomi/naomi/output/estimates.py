@@ -1,5 +1,6 @@
 """The estimates that an export needs, from one pass over the draws, and the doubts about them."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -32,8 +33,12 @@ def estimate(
     threads: int | None,
     *,
     for_report: bool = False,
+    on_indicators: Callable[[pd.DataFrame], object] | None = None,
 ) -> Estimates:
-    """The Data Pack is made if its `layout` is given."""
+    """The Data Pack is made if its `layout` is given.
+
+    `on_indicators` gets that table as soon as it is ready, and must not change it.
+    """
     frame = post.model.frame
     keep = None
     if for_report:
@@ -43,16 +48,20 @@ def estimate(
     if layout and not has_r_tables(frame):
         selection = with_one_to_nine(selection)
     table = statistics_table(post.model, post, selection, threads, compact=True, keep=keep)
+    indicators = (
+        table[table["age_group"] != ONE_TO_NINE].reset_index(drop=True) if layout else table
+    )
+    if on_indicators:
+        on_indicators(indicators)
     datapack = pd.DataFrame()
     if layout:
         areas = planning_areas(frame)
         datapack = datapack_table(table, areas=areas, quarters=frame.quarters, layout=layout)
-        table = table[table["age_group"] != ONE_TO_NINE].reset_index(drop=True)
     warnings = [finding.message for finding in post.model.calibration_findings(post)]
-    warnings += implausible(table, _uncalibrated_cells(post) if is_calibrated(frame) else None)
+    warnings += implausible(indicators, _uncalibrated_cells(post) if is_calibrated(frame) else None)
     if layout:
         warnings += datapack_warnings(frame, layout)
-    return Estimates(indicators=table, datapack=datapack, warnings=warnings, kept=keep)
+    return Estimates(indicators=indicators, datapack=datapack, warnings=warnings, kept=keep)
 
 
 def _uncalibrated_cells(post: Posterior) -> pd.DataFrame:

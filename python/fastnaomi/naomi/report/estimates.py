@@ -125,10 +125,6 @@ def packed_indicators(
 
 
 def _places(column: pd.Series, axis: Any) -> Ints:
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        known = pd.Index(list(axis)).get_indexer(column.cat.categories)
-        if (places := known[column.cat.codes.to_numpy()]).min() >= 0:
-            return places
     codes, names = pd.factorize(column)
     places = pd.Index(list(axis)).get_indexer(names)
     if (places < 0).any():

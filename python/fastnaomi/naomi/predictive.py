@@ -24,6 +24,7 @@ _BATCH_VALUES = 1 << 20
 _CHECK_VALUES = 1_000_000
 _CHECK_DRAWS = (100, 400)  # enough to place an observation among the model's predictions
 _ENOUGH_DRAWS = 100  # the sampling error of an observation outweighs that of the draws
+_LEAST_TAIL = 0.025  # of an observation that is inside its range
 
 _CHECKED: dict[int, pd.DataFrame] = {}  # by the identity of the posterior
 
@@ -86,12 +87,22 @@ def checked_observations(post: Posterior) -> pd.DataFrame:
 
 
 def check_observations(frame: Frame, mean: Floats, variance: Floats) -> pd.DataFrame:
-    """The observations, each with the predictive chance, `tail`, of one as far out on its side."""
+    """The observations, and whether each is `outside` its 95% predictive range.
+
+    Those that are also have the chance, `tail`, of one as far out on their side, and are `high` or
+    not. For the rest, these two columns are rough.
+    """
     rows = frame.observations
     step = max(1, mean.shape[1] // _ENOUGH_DRAWS)
-    below, upto = mixture_cdf(rows, mean[:, ::step], variance[:, ::step])
+    mean, variance = mean[:, ::step], variance[:, ::step]
+    # Either tail of a share is at least as heavy in half of the draws as it is at their median. So
+    # that one value shows most shares to be inside, which saves the slow sum over the draws.
+    below, upto = mixture_cdf(rows, np.median(mean, axis=1, keepdims=True), variance[:, :1])
+    is_share = ~rows["kind"].isin(COUNT_KINDS).to_numpy()
+    unsure = ~(is_share & (np.minimum(upto, 1 - below) / 2 >= _LEAST_TAIL))
+    below[unsure], upto[unsure] = mixture_cdf(rows[unsure], mean[unsure], variance[unsure])
     tail = np.minimum(upto, 1 - below)
-    return rows.assign(tail=tail, high=1 - below < upto, outside=~(tail >= 0.025))
+    return rows.assign(tail=tail, high=1 - below < upto, outside=~(tail >= _LEAST_TAIL))
 
 
 def pooling_matrix(rows: pd.DataFrame, *, row: Ints, group: Ints) -> sparse.csr_array:

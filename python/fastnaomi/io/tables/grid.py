@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fastnaomi import _core
-from fastnaomi.arrays import Ints
+from fastnaomi.arrays import Bools, Ints
 from fastnaomi.io.tables import files
 from fastnaomi.io.tables.columns import Column, fold
 from fastnaomi.io.tables.encoding import describe_encoding
@@ -58,7 +58,7 @@ def grid_from_bytes(data: bytes, columns: Sequence[Column], label: str, problems
 
 def _check_lines(data: bytes, label: str) -> None:
     """Refuse too many lines, or an endless one, before they take up memory as cells."""
-    if max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS:
+    if len(data) > MAX_ROWS and max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS:
         raise _too_many_rows(label)
     for start in range(0, len(data) - files.MEGABYTE, files.MEGABYTE):
         stop = start + files.MEGABYTE
@@ -177,16 +177,28 @@ def _from_regular_text(
         return None
     bodies = [_without_header(codes, distinct) for codes, distinct in coded]
     split = [distinct[codes] for codes, distinct in bodies]
-    end_codes, ends = bodies[-1]
-    if header[wanted[-1]] in ends:  # the header again, where files were joined
+    if header[wanted[-1]] in bodies[-1][1]:  # the header again, where files were joined
         return None
-    blank_ends = np.array([not end.strip() for end in ends.tolist()])[end_codes]
-    open_ended = zip(*(cells[blank_ends].tolist() for cells in split), strict=True)
-    if any(_filled(row) < 2 for row in open_ended):  # a blank line or a remark
+    if _has_remark(split):
         return None
     cells = {name: [split[wanted.index(i)] for i in group] for name, group in places.items()}
     known = {name: bodies[wanted.index(group[0])] for name, group in places.items()}
     return Grid(header, _single(cells, label), np.arange(len(split[0])) + 2, separator, known)
+
+
+def _has_remark(columns: Sequence[NDArray[np.object_]]) -> bool:
+    """Whether some row has a blank last cell and under two that are filled."""
+    suspects = np.arange(len(columns[0]))
+    filled = np.zeros(len(suspects), dtype=np.int64)
+    for cells in columns:
+        filled[suspects] += _are_filled(cells[suspects])
+        suspects = suspects[filled[suspects] < 2]
+    return not _are_filled(columns[-1][suspects]).all()
+
+
+def _are_filled(cells: NDArray[np.object_]) -> Bools:
+    codes, distinct = pd.factorize(cells)
+    return np.array([bool(cell.strip()) for cell in distinct], dtype=bool)[codes]
 
 
 def _without_header(codes: Ints, distinct: list[str]) -> tuple[Ints, NDArray[np.object_]]:

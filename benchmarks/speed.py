@@ -2,13 +2,13 @@
 
     part              what it runs                                    rough cost on two cores
     simplified        versus_tmb.py on the simplified model           10 min
-    full              versus_tmb.py on the full model                 25 min; 12 with `--rows`
+    full              versus_tmb.py on the full model                 25 min; 15 with `--rows`
     scale-simplified  scale.py, both sides, 32 to 774 districts       an hour
-    scale-full        scale.py, our command alone, 116 and 519        15 min
+    scale-full        scale.py, our command alone, 116 and 519        20 min
     kernels           kernel_routes.cpp, which CMake builds           3 min, nearly all to compile
     templates         templates.py                                    2 min a repeat, with TMBad
     methods           study.py and marginals.py                       4 min
-    keypop            keypop.py's timing and cross-validation         2 min
+    keypop            keypop.py's timing and cross-validation         1 min
     report            report.py, which needs Playwright and Chromium  2 min
     writer            csv_writer.py                                   10 s
     builds            builds.py                                       3 min

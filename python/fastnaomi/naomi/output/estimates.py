@@ -37,7 +37,7 @@ def estimate(
 ) -> Estimates:
     """The Data Pack is made if its `layout` is given.
 
-    `on_indicators` gets that table as soon as it is ready, and must not change it.
+    `on_indicators` gets the indicators as soon as they are ready, and must not change them.
     """
     frame = post.model.frame
     keep = None
